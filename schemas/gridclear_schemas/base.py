@@ -1,0 +1,147 @@
+"""What every case and every result has in common."""
+
+import hashlib
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, ClassVar, Self, get_args, get_origin
+
+from pydantic import BaseModel, ConfigDict, PrivateAttr, model_validator
+
+from gridclear_schemas.errors import Problem, refuse
+
+
+class Model(BaseModel):
+    """Input: frozen, and with no field that we do not know."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True, defer_build=True)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON form, without the fields that stand at their default."""
+        return self.model_dump(mode="json", exclude_defaults=True)
+
+
+def models_in(annotation: Any) -> Iterator[type[Model]]:
+    """The models that a field's type mentions."""
+    if isinstance(annotation, type) and issubclass(annotation, Model):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from models_in(argument)
+
+
+def rows_hash(rows: Sequence[Model], *, ordered: bool = False) -> str:
+    """SHA-256 of the rows as compact JSON, one to a line."""
+    lines = [row.__pydantic_serializer__.to_json(row, exclude_defaults=True) for row in rows]
+    return hashlib.sha256(b"\n".join(lines if ordered else sorted(lines))).hexdigest()
+
+
+class Case(Model):
+    """Parameters and tables. A table is a field that holds a tuple of rows."""
+
+    kind: str
+
+    ordered_tables: ClassVar[frozenset[str]] = frozenset()
+    """The tables whose row order has a meaning."""
+
+    _reading_warnings: tuple[str, ...] = PrivateAttr(default=())
+
+    @classmethod
+    @cache
+    def table_rows(cls) -> dict[str, type[Model]]:
+        """The row model of each table, by the table's name."""
+        return {
+            name: row
+            for name, field in cls.model_fields.items()
+            if get_origin(field.annotation) is tuple
+            for row in models_in(field.annotation)
+        }
+
+    def _problems(self) -> Iterator[Problem]:
+        """Faults that no single field shows."""
+        yield from ()
+
+    @model_validator(mode="after")
+    def _hold_together(self) -> Self:
+        refuse(self._problems())
+        return self
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """A validated copy. Pydantic's own would skip validation and keep figures cached from the old fields."""
+        return self.model_validate(
+            {**{name: getattr(self, name) for name in type(self).model_fields}, **(update or {})}
+        )
+
+    def digest(self) -> str:
+        """The case's hash. Row order, and how a number or a default was written, do not change it."""
+        tables = self.table_rows()
+        document = self.model_dump(mode="json", exclude_defaults=True, exclude=set(tables))
+        for name in tables:
+            if rows := getattr(self, name):
+                document[name] = rows_hash(rows, ordered=name in self.ordered_tables)
+        return hashlib.sha256(json.dumps(document, sort_keys=True).encode()).hexdigest()
+
+
+Cell = str | float | int | bool | None
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    unit: str = ""
+    places: int | None = None
+    """Decimal places to show; None for text."""
+
+    @property
+    def heading(self) -> str:
+        return f"{self.name} ({self.unit})" if self.unit else self.name
+
+    def show(self, cell: Cell) -> str:
+        if cell is None:
+            return ""
+        return str(cell) if self.places is None or isinstance(cell, str) else f"{cell:z,.{self.places}f}"
+
+
+@dataclass(frozen=True)
+class Table:
+    """Part of a result, laid out for a terminal or a spreadsheet."""
+
+    name: str
+    columns: Sequence[Column]
+    rows: Sequence[Sequence[Cell]]
+
+
+def table_of(name: str, key: str, items: Mapping[str, object], columns: Sequence[Column]) -> Table:
+    """A row for each item: its key, then the attribute that each column names."""
+    rows = [(label, *(getattr(item, column.name) for column in columns)) for label, item in items.items()]
+    return Table(name, [Column(key), *columns], rows)
+
+
+class Output(BaseModel):
+    """Part of a result. Its numbers are rounded already, so they are plain floats."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True)
+
+
+class Report(Output):
+    """A result, or a participant's view of one."""
+
+    kind: str = ""
+    engine_version: str = ""
+
+    def tables(self) -> list[Table]:
+        """The main figures, as tables."""
+        raise NotImplementedError
+
+    def to_json(self, indent: int | None = None) -> str:
+        return self.model_dump_json(exclude_none=True, indent=indent)
+
+    def to_dict(self) -> dict[str, Any]:
+        return self.model_dump(mode="json", exclude_none=True)
+
+
+class Result(Report):
+    """The engine fills in `kind`, `engine_version` and `case_hash`."""
+
+    case_hash: str = ""
+    warnings: tuple[str, ...] = ()
