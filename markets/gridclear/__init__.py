@@ -1,0 +1,20 @@
+"""The market rules as a library: one case in, one checked result out."""
+
+from gridclear.engine import VERSION as __version__
+from gridclear.engine import VerificationError, check, compare, load, parse, run
+from gridclear_schemas.base import Case, Result
+from gridclear_schemas.errors import InputError, Problem
+
+__all__ = [
+    "Case",
+    "InputError",
+    "Problem",
+    "Result",
+    "VerificationError",
+    "__version__",
+    "check",
+    "compare",
+    "load",
+    "parse",
+    "run",
+]

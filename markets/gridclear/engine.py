@@ -1,0 +1,86 @@
+"""Run a case's steps. The library runs them in a row; the workers run the same ones, one task each."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from importlib.metadata import version
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from gridclear.registry import kind_named, kind_of
+from gridclear_schemas.base import Case, Result
+from gridclear_schemas.errors import InputError, Problem
+from gridclear_schemas.files.case_file import read_case_file
+from gridclear_schemas.validation import validate
+
+VERSION = version("gridclear")
+
+CaseLike = Case | Mapping[str, Any]
+
+
+class VerificationError(Exception):
+    """The checker refused a result. `conditions` lists what is broken."""
+
+    def __init__(self, conditions: Iterable[str]) -> None:
+        self.conditions = tuple(conditions)
+        super().__init__(self.conditions)
+
+    def __str__(self) -> str:
+        return "\n".join(["The checker refused the result:", *self.conditions[:50]])
+
+
+def load(path: str | PathLike[str], overrides: Mapping[str, Any] | None = None) -> Case:
+    """Read a case file and the tables beside it. `overrides` replace top-level fields."""
+    return read_case_file(Path(path), overrides or {}, lambda document: kind_of(document).case)
+
+
+def parse(case: CaseLike) -> Case:
+    """Validate a case that is in memory. It cannot name a file."""
+    return case if isinstance(case, Case) else validate(kind_of(case).case, case)
+
+
+def run(case: CaseLike) -> Result:
+    """Run every step of a case, the checker last."""
+    parsed = parse(case)
+    outputs: list[Any] = []
+    for _ in step_names(parsed.kind):
+        outputs.append(run_step(parsed, outputs))
+    result: Result = outputs[-1]
+    return result
+
+
+def compare(case: CaseLike) -> Result:
+    """Run one `pjm-bra` book under all five subsidy rules."""
+    document = case.to_dict() if isinstance(case, Case) else case
+    if document.get("kind") not in ("pjm-bra", "pjm-compare"):
+        raise InputError(Problem("only a pjm-bra case has subsidy rules to compare", column="kind"))
+    return run({**document, "kind": "pjm-compare"})
+
+
+def check(case: CaseLike, result: Result | Mapping[str, Any]) -> list[str]:
+    """The conditions that a result breaks. An empty list means that it passes."""
+    parsed = parse(case)
+    kind = kind_named(parsed.kind)
+    if not isinstance(result, kind.result):
+        try:
+            result = validate(kind.result, result.to_dict() if isinstance(result, Result) else result)
+        except InputError as error:
+            return [f"form: {problem}" for problem in error.problems]
+    is_foreign = result.case_hash != parsed.digest()
+    foreign = ["case_hash: the result belongs to another case"] if is_foreign else []
+    return foreign + list(kind.check(parsed, result))
+
+
+def step_names(kind: str) -> list[str]:
+    return [*(step.name for step in kind_named(kind).steps), "verify"]
+
+
+def run_step(case: Case, outputs: Sequence[Any]) -> Any:
+    """Run the step that follows those whose outputs are given. `verify` returns the finished result."""
+    kind = kind_named(case.kind)
+    if len(outputs) < len(kind.steps):
+        return kind.steps[len(outputs)].run(case, *outputs)
+    result: Result = outputs[-1]
+    if broken := list(kind.check(case, result)):
+        raise VerificationError(broken)
+    stamp = {"kind": case.kind, "engine_version": VERSION, "case_hash": case.digest()}
+    return result.model_copy(update={**stamp, "warnings": (*case._reading_warnings, *result.warnings)})

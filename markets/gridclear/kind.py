@@ -1,0 +1,55 @@
+"""What a market tells the engine, the intake service and the workers about itself."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, get_type_hints
+
+from pydantic import TypeAdapter
+
+from gridclear_schemas.base import Case, Model, Report, Result
+
+
+@dataclass(frozen=True)
+class Step:
+    """A pure function of the case and of the outputs of all earlier steps, in order.
+
+    Workers store each output as JSON, so pydantic must be able to write and read its return type.
+    """
+
+    name: str
+    run: Callable[..., Any]
+
+    @cached_property
+    def codec(self) -> TypeAdapter[Any]:
+        return TypeAdapter(get_type_hints(self.run, include_extras=True)["return"])
+
+
+@dataclass(frozen=True)
+class AuctionRules:
+    """How a kind runs as a sealed-bid auction.
+
+    The operator sends the case's `resources` table, whose rows have a `resource` and a `participant`.
+    Intake checks a submission by validating a case that holds the parameters, the sender's rows and the
+    sender's resources. So a fault in a bid must show without the bids of others.
+    """
+
+    books: Mapping[str, type[Model]]
+    """The tables that participants send, with the row of each. A row has a `resource`."""
+    statement: Callable[[Any, str], Report]
+    """From the result and a participant's name, all that this participant may see."""
+    review: Callable[[Any, str], Iterable[str]] = lambda case, table: ()
+    """From the case of one submission and the name of its table, the warnings for its receipt."""
+    postings: Callable[[Any], Mapping[str, Report]] = lambda case: {}
+    """From the parameters and resources, the figures that are posted for all before the window opens."""
+
+
+@dataclass(frozen=True)
+class Kind:
+    case: type[Case]
+    result: type[Result]
+    steps: tuple[Step, ...]
+    """The last step returns the result. The engine adds `verify` after it."""
+    check: Callable[[Any, Any], Iterable[str]]
+    """The independent checker: from a case and a result, each broken condition."""
+    auction: AuctionRules | None = None

@@ -1,0 +1,32 @@
+"""Every kind of case. A kind's module loads only when a case asks for it."""
+
+from collections.abc import Mapping
+from pkgutil import resolve_name
+
+from gridclear.kind import Kind
+from gridclear_schemas.errors import InputError, Problem, shown, suggestion
+
+KINDS = {
+    "pjm-bra": "gridclear.pjm.kinds:BRA",
+    "pjm-compare": "gridclear.pjm.kinds:COMPARE",
+    "impact-factor": "gridclear.pjm.kinds:IMPACT_FACTOR",
+    "offer-cap": "gridclear.pjm.kinds:OFFER_CAP",
+    "performance": "gridclear.pjm.kinds:PERFORMANCE",
+}
+
+
+def kind_named(name: str) -> Kind:
+    kind: Kind = resolve_name(KINDS[name])
+    return kind
+
+
+def kind_of(document: object) -> Kind:
+    """The kind of a document that is not yet validated."""
+    if not isinstance(document, Mapping):
+        raise InputError("a case must be a JSON object with a `kind`")
+    name = document.get("kind")
+    if name is None:
+        raise InputError(Problem(f"is missing; use one of {', '.join(KINDS)}", column="kind"))
+    if not isinstance(name, str) or name not in KINDS:
+        raise InputError(Problem(f"{shown(name)} is not a known kind{suggestion(str(name), KINDS)}", column="kind"))
+    return kind_named(name)

@@ -1,0 +1,1 @@
+"""The independent checkers. Each sees only a case and its result, and shares no code with the rules."""

@@ -1,0 +1,1 @@
+"""The checkers of PJM's capacity market."""
