@@ -45,7 +45,7 @@ def check_bra(case: BraCase, result: BraResult) -> Iterator[str]:
     )
     is_best = not any(zone.block_gap for zone in claims.zones)
     for run in runs:
-        book = (
+        price, mw = (
             (mitigated_price, claims.competitive_mw)
             if run == "mitigated"
             else (claims.offer_price, claims.as_offered_mw)

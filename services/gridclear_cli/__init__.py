@@ -1,0 +1,1 @@
+"""The `gridclear` command and the embedded servers."""

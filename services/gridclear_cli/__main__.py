@@ -1,0 +1,3 @@
+from gridclear_cli.main import main
+
+main()

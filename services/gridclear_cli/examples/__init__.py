@@ -1,0 +1,42 @@
+"""Sample cases. Each is a function whose docstring says where its figures come from."""
+
+import inspect
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from gridclear_cli.examples import pjm
+from gridclear_cli.output import write_files
+from gridclear_schemas.base import Column, Table
+from gridclear_schemas.errors import InputError, suggestion
+from gridclear_schemas.files.writers import to_csv
+
+EXAMPLES: dict[str, Callable[[], dict[str, Any]]] = {
+    "election": pjm.election,
+    "pjm-bra": pjm.full_size,
+    "market-power": pjm.market_power,
+    "impact-factor": pjm.impact_factor,
+    "offer-cap": pjm.offer_cap,
+    "performance": pjm.performance,
+}
+
+
+def write_example(name: str, folder: Path) -> Path:
+    """Write the case, with each flat table as a CSV file beside it."""
+    from gridclear.registry import kind_of
+
+    if name not in EXAMPLES:
+        raise InputError(f"{name!r} is not an example{suggestion(name, EXAMPLES)}")
+    case = EXAMPLES[name]()
+    files = {"README.txt": f"{inspect.getdoc(EXAMPLES[name])}\n".encode()}
+    for table, row in kind_of(case).case.table_rows().items():
+        rows = case.get(table)
+        if rows is None or any(isinstance(cell, list | dict) for each in rows for cell in each.values()):
+            continue
+        columns = list(dict.fromkeys(column for each in rows for column in each)) or list(row.model_fields)
+        cells = [[each.get(column) for column in columns] for each in rows]
+        case[table] = f"{table}.csv"
+        files[case[table]] = to_csv(Table(table, [Column(column) for column in columns], cells))
+    write_files(folder, {"case.json": f"{json.dumps(case, indent=2)}\n".encode(), **files}, overwrite=False)
+    return folder / "case.json"

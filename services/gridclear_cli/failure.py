@@ -1,0 +1,2 @@
+class Failure(Exception):
+    """A command cannot go on. The message is for the user, with no traceback."""

@@ -1,0 +1,27 @@
+"""Write files for the user."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from gridclear_schemas.base import Report
+from gridclear_schemas.errors import InputError, Problem
+from gridclear_schemas.files.writers import to_csv, to_xlsx
+
+
+def write_files(folder: Path, files: Mapping[str, bytes], *, overwrite: bool) -> None:
+    try:
+        taken = [] if overwrite else [name for name in files if (folder / name).exists()]
+        if taken:
+            raise InputError(Problem("exists already; choose another folder", file=str(folder / taken[0])))
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, content in files.items():
+            (folder / name).write_bytes(content)
+    except OSError as error:
+        raise InputError(Problem(f"cannot be written: {error.strerror}", file=str(error.filename or folder))) from None
+
+
+def write_result(report: Report, folder: Path) -> None:
+    """The tables carry a prefix, so that they never replace a case's own tables, such as zones.csv."""
+    tables = report.tables()
+    files = {"result.json": report.to_json(indent=2).encode(), "result.xlsx": to_xlsx(tables)}
+    write_files(folder, files | {f"result-{table.name}.csv": to_csv(table) for table in tables}, overwrite=True)
