@@ -74,6 +74,16 @@ def step_names(kind: str) -> list[str]:
     return [*(step.name for step in kind_named(kind).steps), "verify"]
 
 
+def write_output(kind: str, position: int, output: Any) -> str:
+    """A step's output as JSON. That of `verify` is the result, as `run --json` prints it."""
+    steps = kind_named(kind).steps
+    return steps[position].codec.dump_json(output).decode() if position < len(steps) else str(output.to_json())
+
+
+def read_output(kind: str, position: int, text: str) -> Any:
+    return kind_named(kind).steps[position].codec.validate_json(text)
+
+
 def run_step(case: Case, outputs: Sequence[Any]) -> Any:
     """Run the step that follows those whose outputs are given. `verify` returns the finished result."""
     kind = kind_named(case.kind)

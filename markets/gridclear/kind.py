@@ -3,11 +3,12 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, get_type_hints
+from typing import Any, Literal, get_type_hints
 
 from pydantic import TypeAdapter
 
 from gridclear_schemas.base import Case, Model, Report, Result
+from gridclear_schemas.hosting import Document, LedgerEntry, LedgerReader
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,17 @@ class Step:
     @cached_property
     def codec(self) -> TypeAdapter[Any]:
         return TypeAdapter(get_type_hints(self.run, include_extras=True)["return"])
+
+
+@dataclass(frozen=True)
+class Ledger:
+    """What one auction hands on to later ones."""
+
+    entry: Callable[[Any, Any], LedgerEntry]
+    """From a case and its published result."""
+    carry: Callable[[Document, LedgerReader], Document]
+    """From an auction's parameters and the ledgers, what its case takes over."""
+    read_at: Literal["open", "close"]
 
 
 @dataclass(frozen=True)
@@ -42,6 +54,9 @@ class AuctionRules:
     """From the case of one submission and the name of its table, the warnings for its receipt."""
     postings: Callable[[Any], Mapping[str, Report]] = lambda case: {}
     """From the parameters and resources, the figures that are posted for all before the window opens."""
+    ledger: Ledger | None = None
+    assemble: Callable[[Document, Document], Document] = lambda document, carried: document | carried
+    """From the parameters with the tables sent, and what the ledger carried, the case."""
 
 
 @dataclass(frozen=True)
@@ -53,3 +68,5 @@ class Kind:
     check: Callable[[Any, Any], Iterable[str]]
     """The independent checker: from a case and a result, each broken condition."""
     auction: AuctionRules | None = None
+    is_long: bool = False
+    """Long solves have a queue of their own, so that they never hold up a capacity auction."""

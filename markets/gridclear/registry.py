@@ -13,6 +13,8 @@ KINDS = {
     "offer-cap": "gridclear.pjm.kinds:OFFER_CAP",
     "performance": "gridclear.pjm.kinds:PERFORMANCE",
 }
+BOOKS = ("offers", "elections")
+"""Every table that participants send to some kind of auction. Each has its routes."""
 
 
 def kind_named(name: str) -> Kind:

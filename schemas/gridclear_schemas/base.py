@@ -11,11 +11,27 @@ from pydantic import BaseModel, ConfigDict, PrivateAttr, model_validator
 
 from gridclear_schemas.errors import Problem, refuse
 
+MOST_ROWS = 250_000
+"""In one upload. A file on disk has no limit."""
+
+
+def _numeric_defaults(schema: dict[str, Any]) -> None:
+    """Pydantic writes a `Decimal` default as text."""
+    for field in schema["properties"].values():
+        if field.get("type") == "number" and "default" in field:
+            field["default"] = float(field["default"])
+
 
 class Model(BaseModel):
     """Input: frozen, and with no field that we do not know."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True, defer_build=True)
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        use_attribute_docstrings=True,
+        defer_build=True,
+        json_schema_extra=_numeric_defaults,
+    )
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form, without the fields that stand at their default."""

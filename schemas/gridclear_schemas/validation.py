@@ -30,7 +30,7 @@ class Origin:
     lines: Sequence[int]
 
     def locate(self, problem: Problem) -> Problem:
-        row = self.lines[problem.row - 1] if problem.row else None
+        row = self.lines[problem.row - 1] if problem.row and problem.row <= len(self.lines) else None
         return replace(problem, file=self.file, row=row)
 
 

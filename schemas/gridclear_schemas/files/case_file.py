@@ -18,6 +18,7 @@ def read_case_file(path: Path, overrides: Mapping[str, Any], model_of: Callable[
     try:
         document = read_json_file(path)
         model = model_of({**document, **overrides} if isinstance(document, dict) else document)
+        document.pop("$schema", None)  # For editors.
         document |= {name: _override(model, name, value) for name, value in overrides.items()}
         for name, row in model.table_rows().items():
             if not isinstance(file := document.get(name), str):

@@ -13,6 +13,7 @@ from gridclear_schemas.fields import Exact
 from gridclear_schemas.files.grids import HEADER_SEARCH_ROWS, Grid, read_grid
 from gridclear_schemas.files.numbers import decimal_marks, plain_number
 from gridclear_schemas.files.text import parse_json
+from gridclear_schemas.files.writers import FORMULA_MARKS
 from gridclear_schemas.validation import Origin, row_name
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
@@ -167,4 +168,6 @@ def _value(cell: object, field: _Field, marks: set[str]) -> object:
         return parse_json(str(cell).encode())
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
+    if isinstance(cell, str) and cell.startswith("'") and cell[1:].startswith(FORMULA_MARKS):
+        return cell[1:]  # Our own CSV guards such a name with a quote.
     return cell if isinstance(cell, bool) else str(cell)

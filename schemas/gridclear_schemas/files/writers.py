@@ -6,9 +6,11 @@ from collections.abc import Sequence
 
 from gridclear_schemas.base import Cell, Table
 
+FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")
+
 
 def _inert(cell: Cell) -> Cell:
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(FORMULA_MARKS) else cell
 
 
 def to_csv(table: Table) -> bytes:

@@ -66,7 +66,7 @@ class OfferCapCase(Case):
     """The year that the auction is for."""
     expected_intervals: Intervals | None = None
     """H, five-minute intervals a year. Give this, `past_intervals` or `history`."""
-    past_intervals: Annotated[tuple[IntervalCount, ...], Field(min_length=3, max_length=3)] = ()
+    past_intervals: tuple[IntervalCount, ...] = ()
     """The count of assessment intervals in each of the last three years."""
     balancing_ratio: Ratio | None = None
     """B, 0 to 1. Give this or `history`."""
@@ -82,6 +82,8 @@ class OfferCapCase(Case):
     def _problems(self) -> Iterator[Problem]:
         if (self.expected_intervals is not None) + bool(self.past_intervals) + bool(self.history) != 1:
             yield Problem("give one of expected_intervals, past_intervals and history", column="expected_intervals")
+        if len(self.past_intervals) not in (0, HISTORY_YEARS):
+            yield Problem("must have one count for each of the last three years", column="past_intervals")
         if (self.balancing_ratio is None) != bool(self.history):
             yield Problem("give one of balancing_ratio and history", column="balancing_ratio")
         zones = [zone.name for zone in self.zones]

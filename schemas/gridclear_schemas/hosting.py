@@ -1,0 +1,32 @@
+"""What the store and the market rules hand to each other."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+Document = dict[str, Any]
+
+AUCTION_QUEUE, SOLVE_QUEUE = "auctions", "solves"
+
+
+class Plan(NamedTuple):
+    steps: list[str]
+    queue: str
+
+
+class LedgerEntry(NamedTuple):
+    ledger: str
+    period: str | None
+    """No two auctions may publish the same period of one ledger."""
+    entry: Document
+
+
+LedgerReader = Callable[[str], list[Document]]
+"""From a ledger's name, its entries in order of first publication."""
+
+
+class Book(NamedTuple):
+    """A table that passed its checks."""
+
+    rows: list[Document]
+    hash: str
+    warnings: list[str]

@@ -1,0 +1,106 @@
+"""Participants, and the tokens of every role."""
+
+import base64
+import hashlib
+import secrets
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import Row, bindparam, func, select, update
+from sqlalchemy.dialects.postgresql import insert
+
+from gridclear_schemas.api import Role
+from gridclear_store.database import STAFF, Database, Transaction
+from gridclear_store.errors import Conflict, NotFound
+from gridclear_store.tables import participants, tokens
+
+_HOLDER = select(tokens.c.id, tokens.c.role, tokens.c.name, tokens.c.participant_id).where(
+    tokens.c.hash == bindparam("hash"), tokens.c.revoked_at.is_(None)
+)
+
+
+@dataclass(frozen=True)
+class Principal:
+    token_id: int
+    role: Role
+    name: str
+    participant_id: int | None
+
+    @property
+    def key(self) -> str:
+        """Who this is, whichever of its tokens it used."""
+        return f"{self.role}:{self.name}"
+
+
+def as_token(entropy: bytes) -> str:
+    return "gc_" + base64.urlsafe_b64encode(entropy).decode().rstrip("=")
+
+
+def new_token() -> str:
+    return as_token(secrets.token_bytes(32))
+
+
+def _hashed(token: str) -> bytes:
+    # A token is 256 random bits, so a slow password hash would add nothing.
+    return hashlib.sha256(token.encode(errors="replace")).digest()
+
+
+def authenticate(database: Database, token: str) -> Principal | None:
+    with database.reading() as connection:
+        row = connection.execute(_HOLDER, {"hash": _hashed(token)}).first()
+    return Principal(*row) if row else None
+
+
+def add_participant(tx: Transaction, name: str) -> None:
+    added = insert(participants).values(name=name).on_conflict_do_nothing().returning(participants.c.id)
+    if tx.connection.scalar(added) is None:
+        raise Conflict(f"There is a participant named {name!r} already.")
+    tx.record("participant.registered", audience=f"participant:{name}", name=name)
+
+
+def participant_ids(tx: Transaction) -> dict[str, int]:
+    return {row.name: row.id for row in tx.connection.execute(select(participants))}
+
+
+def list_participants(tx: Transaction, after: int, limit: int) -> Sequence[Row[*tuple[Any, ...]]]:
+    query = select(participants).where(participants.c.id > after).order_by(participants.c.id).limit(limit)
+    return tx.connection.execute(query).all()
+
+
+def grant(tx: Transaction, role: Role, name: str, token: str) -> int:
+    """Make a token valid, and return its id."""
+    participant_id = None
+    if role == "participant":
+        participant_id = tx.connection.scalar(select(participants.c.id).where(participants.c.name == name))
+        if participant_id is None:
+            raise NotFound(f"There is no participant named {name!r}.")
+    row = {"hash": _hashed(token), "role": role, "name": name, "participant_id": participant_id}
+    token_id: int = tx.connection.execute(insert(tokens).values(row).returning(tokens.c.id)).scalar_one()
+    tx.record("token.issued", audience=_audience(role, name), token_id=token_id, role=role, name=name)
+    return token_id
+
+
+def list_tokens(tx: Transaction, holder: Principal | None, after: int, limit: int) -> Sequence[Row[*tuple[Any, ...]]]:
+    """Everyone's tokens, or one holder's."""
+    shown = (tokens.c.id, tokens.c.role, tokens.c.name, tokens.c.created_at, tokens.c.revoked_at)
+    query = select(*shown).where(tokens.c.id > after, *_held_by(holder)).order_by(tokens.c.id).limit(limit)
+    return tx.connection.execute(query).all()
+
+
+def revoke(tx: Transaction, token_id: int, holder: Principal | None = None) -> None:
+    valid = (tokens.c.id == token_id, tokens.c.revoked_at.is_(None), *_held_by(holder))
+    change = (
+        update(tokens).where(*valid).values(revoked_at=func.clock_timestamp()).returning(tokens.c.role, tokens.c.name)
+    )
+    if (row := tx.connection.execute(change).first()) is None:
+        raise NotFound(f"There is no valid token {token_id}.")
+    tx.record("token.revoked", audience=_audience(*row), token_id=token_id)
+
+
+def _held_by(holder: Principal | None) -> list[Any]:
+    return [tokens.c.role == holder.role, tokens.c.name == holder.name] if holder else []
+
+
+def _audience(role: str, name: str) -> str:
+    return f"participant:{name}" if role == "participant" else STAFF

@@ -1,0 +1,68 @@
+"""Wake workers through Celery. Nothing here is needed for a job to survive: the sweeper sends again."""
+
+import logging
+from contextlib import suppress
+from datetime import timedelta
+
+from celery import Celery, chain
+from kombu.exceptions import OperationalError
+from redis import RedisError
+
+from gridclear_store import attempts
+from gridclear_store.database import Database
+from gridclear_store.errors import Unavailable
+
+STEP_TASK = "gridclear.step"
+_DOWN = (OperationalError, RedisError, OSError)
+_log = logging.getLogger(__name__)
+
+
+def celery_app(url: str | None, *, patient: bool = False) -> Celery:
+    """A worker waits for its broker; the API must not."""
+    app = Celery("gridclear", broker=url, set_as_current=patient)
+    quick = {} if patient else {"max_retries": 0, "socket_timeout": 1, "socket_connect_timeout": 1}
+    app.conf.update(
+        broker_transport_options={"global_keyprefix": "gridclear:", **quick},
+        broker_connection_max_retries=None if patient else 0,
+        broker_connection_retry_on_startup=patient,
+        task_publish_retry=False,
+        task_ignore_result=True,
+        task_acks_late=True,
+        worker_prefetch_multiplier=1,
+        # A running step holds a lease in Postgres, and needs no broker to finish.
+        worker_cancel_long_running_tasks_on_connection_loss=False,
+    )
+    return app
+
+
+class Broker:
+    def __init__(self, url: str | None, database: Database) -> None:
+        self._app, self._database = celery_app(url), database
+
+    def wake(self, job_ids: list[int] | None = None, unheard_for: timedelta = timedelta(0)) -> None:
+        """Send the remaining steps of these jobs, or of all that wait, each as a chain."""
+        if job_ids == []:
+            return
+        with suppress(Unavailable):
+            with self._database.transaction() as tx:
+                wakeups = attempts.to_wake(tx, job_ids, unheard_for)
+            try:
+                for each in wakeups:
+                    tasks = [
+                        self._app.signature(STEP_TASK, (each.job_id, at), immutable=True, queue=each.queue)
+                        for at in each.positions
+                    ]
+                    chain(*tasks, app=self._app).apply_async()
+            except _DOWN:
+                _log.warning("the broker is down; jobs wait in the database")
+
+    def health(self) -> dict[str, bool]:
+        try:
+            with self._app.connection_for_write() as connection:
+                connection.ensure_connection(max_retries=0)
+                return {
+                    "broker": True,
+                    "worker": bool(self._app.control.ping(timeout=1, limit=1, connection=connection)),
+                }
+        except _DOWN:
+            return {"broker": False, "worker": False}
