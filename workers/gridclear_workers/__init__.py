@@ -1,0 +1,1 @@
+"""Celery tasks, and the scheduler with its sweeper."""

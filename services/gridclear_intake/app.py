@@ -1,0 +1,68 @@
+"""The Flask application."""
+
+import logging
+import secrets
+import time
+from functools import partial
+
+from flask import Flask, Response, g, request
+from werkzeug.routing import IntegerConverter
+
+from gridclear import hosting
+from gridclear_intake import routes
+from gridclear_intake.calls import Services, dispatch
+from gridclear_intake.limits import MOST_BODY_BYTES, RateLimit
+from gridclear_intake.problems import as_problem
+from gridclear_store.broker import Broker
+from gridclear_store.database import Database
+from gridclear_store.settings import Settings, read_settings
+
+_log = logging.getLogger(__name__)
+_HEADERS = {
+    "Cache-Control": "no-store",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "no-referrer",
+    "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; base-uri 'none'; frame-ancestors 'none'",
+}
+
+
+class _IdConverter(IntegerConverter):
+    regex = "[0-9]{1,18}"
+
+
+def create_app(settings: Settings | None = None) -> Flask:
+    settings = settings or read_settings()
+    database = Database(settings.database_url, hosting)
+    services = Services(database, Broker(settings.broker_url, database), RateLimit(settings.requests_per_second))
+    app = Flask(__name__, static_folder=None)
+    app.config["MAX_CONTENT_LENGTH"] = MOST_BODY_BYTES
+    app.url_map.converters["id"] = _IdConverter
+    app.url_map.merge_slashes = False
+    for route in routes.ROUTES:
+        view = partial(dispatch, services, route)
+        app.add_url_rule(route.rule, f"{route.method} {route.rule}", view, methods=[route.method])
+    app.register_error_handler(Exception, as_problem)
+    app.before_request(_begin)
+    app.after_request(_finish)
+    return app
+
+
+def _begin() -> None:
+    g.request_id, g.started = secrets.token_hex(8), time.perf_counter()
+
+
+def _finish(response: Response) -> Response:
+    for name, value in _HEADERS.items():
+        response.headers.setdefault(name, value)
+    response.headers["X-Request-Id"] = g.request_id
+    # The route's pattern, not its path: a path can name a resource that was offered.
+    fields = {
+        "request_id": g.request_id,
+        "method": request.method,
+        "route": request.url_rule.rule if request.url_rule else None,
+        "status": response.status_code,
+        "milliseconds": round(1000 * (time.perf_counter() - g.started), 1),
+        **{name: g.get(name) for name in ("actor", "job_id") if name in g},
+    }
+    _log.info("request", extra=fields)
+    return response

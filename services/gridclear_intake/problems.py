@@ -1,0 +1,43 @@
+"""Every error as `application/problem+json`."""
+
+import logging
+
+from flask import Response, g
+from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
+from werkzeug.http import HTTP_STATUS_CODES
+
+from gridclear_intake.limits import MOST_BODY_BYTES
+from gridclear_schemas.api import ProblemDetails
+from gridclear_schemas.errors import InputError
+from gridclear_store.errors import Conflict, NotFound, Unavailable
+
+PROBLEM_JSON = "application/problem+json"
+_log = logging.getLogger(__name__)
+
+
+def as_problem(error: Exception) -> Response:
+    headers: dict[str, str] = {}
+    match error:
+        case InputError():
+            status, detail = 422, str(error)
+        case NotFound():
+            status, detail = 404, str(error)
+        case Conflict():
+            status, detail = 409, str(error)
+        case Unavailable():
+            _log.warning("%s", error, extra={"request_id": g.request_id})
+            status, detail = 503, "The database is not available. Try again, with the same Idempotency-Key."
+            headers["Retry-After"] = "1"
+        case RequestEntityTooLarge() if error.description == RequestEntityTooLarge.description:
+            status, detail = 413, f"A body must be under {MOST_BODY_BYTES:,} bytes."
+        case HTTPException():
+            status, detail = error.code or 500, error.description or ""
+            headers = {name: value for name, value in error.get_headers() if name != "Content-Type"}
+        case _:
+            _log.exception("request failed", extra={"request_id": g.request_id})
+            status, detail = 500, f"The service failed. Give the operator the request id {g.request_id}."
+    if status == 401:
+        headers["WWW-Authenticate"] = "Bearer"
+    errors = list(error.problems) if isinstance(error, InputError) else []
+    problem = ProblemDetails(title=HTTP_STATUS_CODES[status], status=status, detail=detail, errors=errors)
+    return Response(problem.model_dump_json(exclude_none=True), status, headers, content_type=PROBLEM_JSON)

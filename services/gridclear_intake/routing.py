@@ -1,0 +1,92 @@
+"""The table of routes. It drives both the dispatch and the OpenAPI document, so the two cannot part."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, TypeVar
+from urllib.parse import urlencode
+
+from flask import Response, request
+from pydantic import BaseModel, Field
+from pydantic_core import to_json
+
+from gridclear_schemas.api import Id, Role
+from gridclear_schemas.base import Model
+
+OPERATOR: tuple[Role, ...] = ("operator",)
+PARTICIPANT: tuple[Role, ...] = ("participant",)
+STAFF: tuple[Role, ...] = ("operator", "monitor")
+ANY_ROLE: tuple[Role, ...] = ("operator", "monitor", "participant")
+
+JSON, CSV = "application/json", "text/csv"
+XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+
+Handler = TypeVar("Handler", bound=Callable[..., Any])
+
+
+class NoQuery(Model):
+    """Unknown parameters are refused: a misspelled `dry_run` must not store a bid."""
+
+
+class Page(Model):
+    after: Id = 0
+    """Start after this id. The `Link` header holds the next page."""
+    limit: int = Field(1000, ge=1, le=10_000)
+
+
+class Upload(Model):
+    dry_run: bool = False
+    """Check, and store nothing."""
+
+
+@dataclass(frozen=True)
+class Answer:
+    """A JSON answer, which can be stored for a retry."""
+
+    body: Any = None
+    status: int = 200
+    headers: Mapping[str, str] = field(default_factory=dict)
+
+    def response(self) -> Response:
+        if self.status == 204:
+            return Response(status=204)
+        return Response(to_json(self.body), self.status, dict(self.headers), content_type=JSON)
+
+
+def paged(items: Sequence[Any], page: Page) -> Answer:
+    if len(items) < page.limit:
+        return Answer(items)
+    following = urlencode({**request.args, "after": items[-1].id})
+    return Answer(items, headers={"Link": f'<{request.path}?{following}>; rel="next"'})
+
+
+@dataclass(frozen=True)
+class Route:
+    method: str
+    rule: str
+    roles: tuple[Role, ...]
+    """Empty for a route that needs no token."""
+    handler: Callable[..., Answer | Response | Callable[[], Answer]]
+    answers: Any = None
+    status: int = 200
+    body: type[BaseModel] | Literal["case"] | None = None
+    table: str | None = None
+    """The table that the route takes or gives, as rows."""
+    query: type[Model] = NoQuery
+    other_media: tuple[str, ...] = ()
+
+    @property
+    def takes_files(self) -> bool:
+        return self.table is not None and self.method in ("PUT", "POST")
+
+
+ROUTES: list[Route] = []
+
+
+def route(method: str, rule: str, roles: tuple[Role, ...], **shape: Any) -> Callable[[Handler], Handler]:
+    """Register a handler. It gets a `Call`, then the path's variables. Its docstring is its documentation."""
+
+    def register(handler: Handler) -> Handler:
+        ROUTES.append(Route(method, rule, roles, handler, **shape))
+        return handler
+
+    return register

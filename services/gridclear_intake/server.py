@@ -1,0 +1,33 @@
+"""The API under gunicorn."""
+
+from flask import Flask
+from gunicorn.app.base import BaseApplication
+
+from gridclear_intake.app import create_app
+from gridclear_intake.limits import THREADS
+from gridclear_store.logs import log_as_json
+from gridclear_store.settings import Settings
+
+
+def serve(settings: Settings, bind: str, processes: int) -> None:
+    options = {
+        "bind": bind,
+        "workers": processes,
+        "worker_class": "gthread",
+        "threads": THREADS,
+        "graceful_timeout": 10,
+        "timeout": 120,
+        "loglevel": "warning",
+        "control_socket_disable": True,
+    }
+
+    class Server(BaseApplication):  # type: ignore[misc]
+        def load_config(self) -> None:
+            for name, value in options.items():
+                self.cfg.set(name, value)
+
+        def load(self) -> Flask:
+            return create_app(settings)
+
+    log_as_json()
+    Server().run()
