@@ -6,12 +6,13 @@ from typing import Annotated
 
 import typer
 
-from gridclear_cli import offline
+from gridclear_cli import offline, remote, servers
 from gridclear_cli.failure import Failure
 from gridclear_schemas.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-app.add_typer(offline.commands)
+for group in (offline, servers, remote):
+    app.add_typer(group.commands)
 
 
 def _print_version(wanted: bool) -> None:

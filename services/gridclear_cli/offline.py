@@ -1,6 +1,5 @@
 """The commands that need no server."""
 
-import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -84,6 +83,20 @@ def example(
     print(f"Wrote {case}. Run it with: gridclear run {case}")
 
 
+@commands.command()
+def schema(
+    kind: Annotated[
+        str | None, typer.Argument(help="Leave out for the field reference of every kind, in Markdown.")
+    ] = None,
+) -> None:
+    """Print the JSON Schema of a kind's case files."""
+    import json
+
+    from gridclear_cli.reference import case_schema, field_reference
+
+    print(field_reference() if kind is None else json.dumps(case_schema(kind), indent=2))
+
+
 def parse_overrides(settings: list[str] | None) -> dict[str, str]:
     for setting in settings or ():
         if "=" not in setting:
@@ -93,20 +106,15 @@ def parse_overrides(settings: list[str] | None) -> dict[str, str]:
 
 def _deliver(compute: Callable[[], "Result"], as_json: bool, out: Path | None, all_rows: bool) -> None:
     from gridclear import VerificationError
+    from gridclear.progress import watching
+    from gridclear_cli.output import deliver
+    from gridclear_cli.progress_bar import progress_bar
 
     try:
-        result = compute()
+        with progress_bar(quiet_seconds=2) as show, watching(lambda note: show(note, None) is None):
+            result = compute()
     except VerificationError as error:
         raise Failure(str(error)) from None
-    if out:
-        from gridclear_cli.output import write_result
-
-        write_result(result, out)
-        print(f"Wrote the result to {out}", file=sys.stderr)
-    if as_json:
-        sys.stdout.buffer.write(result.to_json().encode() + b"\n")
-        return
-    from gridclear_cli.terminal import ROWS_SHOWN, print_report
-
-    print_report(result, None if all_rows else ROWS_SHOWN)
-    print(f"\nThe checker passed this result. Case {result.case_hash[:12]}, gridclear {result.engine_version}.")
+    deliver(result, as_json=as_json, out=out, all_rows=all_rows)
+    if not as_json:
+        print(f"\nThe checker passed this result. Case {result.case_hash[:12]}, gridclear {result.engine_version}.")

@@ -1,5 +1,6 @@
-"""Write files for the user."""
+"""Hand a result to the user, and write files."""
 
+import sys
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -25,3 +26,15 @@ def write_result(report: Report, folder: Path) -> None:
     tables = report.tables()
     files = {"result.json": report.to_json(indent=2).encode(), "result.xlsx": to_xlsx(tables)}
     write_files(folder, files | {f"result-{table.name}.csv": to_csv(table) for table in tables}, overwrite=True)
+
+
+def deliver(report: Report, *, as_json: bool, out: Path | None, all_rows: bool) -> None:
+    if out:
+        write_result(report, out)
+        print(f"Wrote the result to {out}", file=sys.stderr)
+    if as_json:
+        sys.stdout.buffer.write(report.to_json().encode() + b"\n")
+    else:
+        from gridclear_cli.terminal import ROWS_SHOWN, print_report
+
+        print_report(report, None if all_rows else ROWS_SHOWN)

@@ -51,7 +51,7 @@ def _print_table(table: Table, rows: int | None, width: int) -> None:
     console.print(Text(f"\n{table.name.replace('_', ' ').capitalize()}", style="bold"))
     console.print(grid)
     if len(shown) < len(table.rows):
-        print(f"... and {len(table.rows) - len(shown):,} more rows")
+        print(f"... and {len(table.rows) - len(shown):,} more rows; --all shows them")
     if reasons:
         print()
     for name, reason in reasons:

@@ -1,0 +1,223 @@
+"""The API from a shell, on GRIDCLEAR_URL and GRIDCLEAR_TOKEN."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from gridclear_cli.failure import Failure
+from gridclear_cli.offline import AllRows, AsJson, CaseFile, OutFolder, Overrides, parse_overrides
+from gridclear_schemas.errors import InputError
+
+if TYPE_CHECKING:
+    from pydantic import BaseModel
+
+    from gridclear_client import Client
+    from gridclear_schemas.api import Job
+
+commands = typer.Typer()
+auction = typer.Typer(no_args_is_help=True, help="Set up and run auctions, through the API.")
+commands.add_typer(auction, name="auction")
+
+AuctionId = Annotated[int, typer.Argument(metavar="AUCTION", help="The auction's id.")]
+TableFile = Annotated[Path, typer.Argument(metavar="FILE", help="A table, as CSV, XLSX or JSON.")]
+DryRun = Annotated[bool, typer.Option("--dry-run", help="Check, and store nothing.")]
+Wait = Annotated[bool, typer.Option("--wait", help="Show progress until the job ends.")]
+Time = Annotated[str | None, typer.Option(metavar="TIME", help="With its offset, such as 2027-05-12T17:00:00-04:00.")]
+
+
+@contextmanager
+def connected() -> Iterator["Client"]:
+    from gridclear_client import ApiError, Client, JobFailed, Unreachable
+
+    try:
+        with Client(retry_seconds=10) as client:
+            yield client
+    except ApiError as error:
+        if error.status in (400, 413, 415, 422):
+            raise InputError(error.problems or str(error)) from None
+        raise Failure(str(error)) from None
+    except (JobFailed, Unreachable) as error:
+        raise Failure(str(error)) from None
+
+
+def _show(answer: "BaseModel", *hidden: str) -> None:
+    print(answer.model_dump_json(indent=2, exclude=set(hidden), exclude_none=True))
+    for warning in getattr(answer, "warnings", ()):
+        print(f"Warning: {warning}", file=sys.stderr)
+
+
+def follow(client: "Client", job: "Job") -> "Job":
+    from gridclear_cli.progress_bar import progress_bar
+
+    with progress_bar() as show:
+
+        def tell(job: "Job") -> None:
+            step = next((each.name for each in job.steps if each.state != "succeeded"), "done")
+            show(f"job {job.id}: {step} {job.note or job.state}", job.progress)
+
+        return client.wait(job, on_progress=tell)
+
+
+@commands.command()
+def register(name: Annotated[str, typer.Argument(help="The participant's name.")]) -> None:
+    """Register a participant through the API, and print its token."""
+    with connected() as client:
+        print(client.register(name).token)
+
+
+@auction.command()
+def create(
+    case: CaseFile,
+    name: Annotated[str | None, typer.Option(help="By default, the file's name.")] = None,
+    opens_at: Time = None,
+    closes_at: Time = None,
+    clear_on_close: Annotated[bool, typer.Option("--clear-on-close", help="Clear as soon as the gate closes.")] = False,
+    overrides: Overrides = None,
+) -> None:
+    """Create a draft from a case's parameters and resources, and print its id. Bids come from participants."""
+    import gridclear
+    from gridclear import hosting
+
+    parameters, resources, left_out = hosting.split_case(gridclear.load(case, parse_overrides(overrides)).to_dict())
+    with connected() as client:
+        if resources:
+            hosting.check_resources(parameters, resources, [each.name for each in client.participants()])
+        window: dict[str, Any] = {"opens_at": opens_at, "closes_at": closes_at, "clear_on_close": clear_on_close}
+        created = client.create_auction(name or case.stem, parameters, **window)
+        print(created.id)
+        if resources:
+            client.set_resources(created.id, resources)
+    for table in left_out:
+        print(f"Warning: the case's {table} were not sent; each participant submits its own.", file=sys.stderr)
+
+
+@auction.command("list")
+def list_auctions() -> None:
+    """List the auctions."""
+    from gridclear_cli.terminal import print_tables
+    from gridclear_schemas.base import Column, Table
+
+    with connected() as client:
+        rows = [(a.id, a.name, a.kind, a.state, str(a.closes_at or "")) for a in client.auctions()]
+    print_tables(
+        [Table("auctions", [Column(name) for name in ("id", "name", "kind", "state", "closes_at")], rows)], None
+    )
+
+
+@auction.command()
+def show(auction_id: AuctionId) -> None:
+    """Print an auction's state, parameters and posted figures."""
+    with connected() as client:
+        _show(client.auction(auction_id))
+
+
+@auction.command()
+def resources(auction_id: AuctionId, file: TableFile, dry_run: DryRun = False) -> None:
+    """Replace a draft's resources."""
+    with connected() as client:
+        _show(client.set_resources(auction_id, file, dry_run=dry_run))
+
+
+@auction.command("open")
+def open_window(auction_id: AuctionId) -> None:
+    """Open the window."""
+    with connected() as client:
+        _show(client.open(auction_id), "parameters", "posted")
+
+
+@auction.command()
+def close(auction_id: AuctionId) -> None:
+    """Close the window, and freeze the case."""
+    with connected() as client:
+        _show(client.close(auction_id), "parameters", "posted")
+
+
+@auction.command()
+def clear(
+    auction_id: AuctionId,
+    wait: Wait = False,
+    replaces: Annotated[int | None, typer.Option(metavar="JOB", help="For a correction, the run it replaces.")] = None,
+    reason: Annotated[str | None, typer.Option(help="Why the correction is needed.")] = None,
+) -> None:
+    """Start clearing, and print the job."""
+    with connected() as client:
+        job = client.clear(auction_id, replaces=replaces, reason=reason)
+        _show(follow(client, job) if wait else job)
+
+
+@auction.command()
+def publish(auction_id: AuctionId) -> None:
+    """Publish the cleared result."""
+    with connected() as client:
+        _show(client.publish(auction_id), "parameters", "posted")
+
+
+@auction.command("case")
+def frozen_case(auction_id: AuctionId) -> None:
+    """Print the frozen case, which `gridclear run` can replay."""
+    import json
+
+    with connected() as client:
+        print(json.dumps(client.case(auction_id)))
+
+
+@commands.command()
+def submit(
+    auction_id: AuctionId,
+    file: TableFile,
+    table: Annotated[str, typer.Option(help="Such as offers or elections.")] = "offers",
+    dry_run: DryRun = False,
+) -> None:
+    """Replace your whole book in an auction, and print the receipt."""
+    with connected() as client:
+        _show(client.submit(auction_id, file, table=table, dry_run=dry_run))
+
+
+@commands.command()
+def study(case: CaseFile, wait: Wait = False, overrides: Overrides = None) -> None:
+    """Run any case on the service's workers, and print the job."""
+    import gridclear
+
+    with connected() as client:
+        job = client.study(gridclear.load(case, parse_overrides(overrides)).to_dict())
+        _show(follow(client, job) if wait else job)
+
+
+@commands.command()
+def job(
+    job_id: Annotated[int, typer.Argument(metavar="JOB", help="The job's id.")],
+    wait: Wait = False,
+    cancel: Annotated[bool, typer.Option("--cancel", help="Cancel it.")] = False,
+) -> None:
+    """Print a job's state and steps."""
+    with connected() as client:
+        current = client.cancel(job_id) if cancel else client.job(job_id)
+        _show(follow(client, current) if wait and not cancel else current)
+
+
+@commands.command()
+def results(
+    auction_id: Annotated[int | None, typer.Argument(metavar="AUCTION", help="The auction's id.")] = None,
+    job_id: Annotated[
+        int | None, typer.Option("--job", metavar="JOB", help="A study, or one run of the auction.")
+    ] = None,
+    as_json: AsJson = False,
+    out: OutFolder = None,
+    all_rows: AllRows = False,
+) -> None:
+    """Print an auction's result, or a study's. A participant gets the prices and its own awards."""
+    from gridclear.hosting import read_report
+    from gridclear_cli.output import deliver
+
+    with connected() as client:
+        if auction_id is not None:
+            document = client.results(auction_id, run=job_id)
+        elif job_id is not None:
+            document = client.job_result(job_id)
+        else:
+            raise InputError("Name an auction, or a job with --job.")
+    deliver(read_report(document), as_json=as_json, out=out, all_rows=all_rows)

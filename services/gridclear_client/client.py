@@ -1,0 +1,176 @@
+"""The API's routes as methods."""
+
+import os
+import time
+from collections.abc import Callable, Iterator, Mapping
+from datetime import datetime
+from pathlib import Path
+from types import TracebackType
+from typing import Any, Literal, Self
+from urllib.parse import quote
+
+from pydantic_core import to_json
+
+from gridclear_client.transport import JobFailed, Transport
+from gridclear_schemas.api import Auction, Credentials, Event, Identity, Job, Participant, Receipt, Submission
+from gridclear_schemas.errors import InputError, Problem
+from gridclear_schemas.files.text import read_bytes
+from gridclear_schemas.frames import as_rows
+
+Rows = Any
+"""A list of rows, a pandas frame, or the path of a JSON, CSV or XLSX file."""
+Document = dict[str, Any]
+
+
+class Client:
+    """One token's access to one service. By default from `GRIDCLEAR_URL` and `GRIDCLEAR_TOKEN`.
+
+    While the service is away, each request is tried again for up to `retry_seconds`.
+    """
+
+    def __init__(self, url: str | None = None, token: str | None = None, *, retry_seconds: float = 30) -> None:
+        token = (token or os.environ.get("GRIDCLEAR_TOKEN", "")).strip()
+        if not token or not token.isascii():
+            raise InputError(Problem("must be set to your token", column="GRIDCLEAR_TOKEN"))
+        self._transport = Transport(
+            url or os.environ.get("GRIDCLEAR_URL") or "http://127.0.0.1:8000", token, retry_seconds
+        )
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: object, traceback: TracebackType | None) -> None:
+        self._transport.http.close()
+
+    def me(self) -> Identity:
+        return Identity(**self._get("/v1/me"))
+
+    def register(self, name: str) -> Credentials:
+        """Register a participant."""
+        return Credentials(**self._post("/v1/participants", {"name": name}))
+
+    def participants(self) -> list[Participant]:
+        return [Participant(**each) for each in self._transport.pages("/v1/participants")]
+
+    def issue_token(self, role: Literal["operator", "monitor"] | None = None, name: str | None = None) -> Credentials:
+        """With no role, another token for yourself."""
+        return Credentials(**self._post("/v1/tokens", {"role": role, "name": name}))
+
+    def revoke_token(self, token_id: int) -> None:
+        self._transport.send("DELETE", f"/v1/tokens/{token_id}")
+
+    def create_auction(
+        self,
+        name: str,
+        parameters: Mapping[str, Any],
+        *,
+        opens_at: datetime | str | None = None,
+        closes_at: datetime | str | None = None,
+        clear_on_close: bool = False,
+    ) -> Auction:
+        window = {"opens_at": opens_at, "closes_at": closes_at, "clear_on_close": clear_on_close}
+        return Auction(**self._post("/v1/auctions", {"name": name, "parameters": parameters, **window}))
+
+    def auctions(self) -> list[Auction]:
+        return [Auction(**each) for each in self._transport.pages("/v1/auctions")]
+
+    def auction(self, auction_id: int) -> Auction:
+        return Auction(**self._get(f"/v1/auctions/{auction_id}"))
+
+    def set_resources(self, auction_id: int, rows: Rows, *, dry_run: bool = False) -> Receipt:
+        return self.submit(auction_id, rows, table="resources", dry_run=dry_run)
+
+    def open(self, auction_id: int) -> Auction:
+        return Auction(**self._post(f"/v1/auctions/{auction_id}/open"))
+
+    def close(self, auction_id: int) -> Auction:
+        return Auction(**self._post(f"/v1/auctions/{auction_id}/close"))
+
+    def publish(self, auction_id: int) -> Auction:
+        return Auction(**self._post(f"/v1/auctions/{auction_id}/publish"))
+
+    def submit(
+        self, auction_id: int, rows: Rows, *, table: str = "offers", resource: str | None = None, dry_run: bool = False
+    ) -> Receipt:
+        """Replace your whole book, or the rows of one resource."""
+        return Receipt(**self._upload("PUT", _book_path(auction_id, table, resource), rows, dry_run))
+
+    def withdraw(self, auction_id: int, resource: str, *, table: str = "offers") -> Receipt:
+        return Receipt(**self._transport.send("DELETE", _book_path(auction_id, table, resource)).json())
+
+    def book(self, auction_id: int, table: str = "offers") -> list[Document]:
+        """Your offers, elections or resources."""
+        return list(self._transport.pages(_book_path(auction_id, table, None)))
+
+    def submissions(self, auction_id: int) -> list[Submission]:
+        return [Submission(**each) for each in self._transport.pages(f"/v1/auctions/{auction_id}/submissions")]
+
+    def clear(self, auction_id: int, *, replaces: int | None = None, reason: str | None = None) -> Job:
+        """Start clearing. A correction names the job that it replaces, and why."""
+        return Job(**self._post(f"/v1/auctions/{auction_id}/clear", {"replaces": replaces, "reason": reason}))
+
+    def study(self, case: Mapping[str, Any]) -> Job:
+        """Run any case on the workers."""
+        return Job(**self._post("/v1/studies", {name: as_rows(value) for name, value in case.items()}))
+
+    def job(self, job_id: int) -> Job:
+        return Job(**self._get(f"/v1/jobs/{job_id}"))
+
+    def cancel(self, job_id: int) -> Job:
+        return Job(**self._post(f"/v1/jobs/{job_id}/cancel"))
+
+    def wait(
+        self, job: Job | int, *, timeout: float | None = None, on_progress: Callable[[Job], object] | None = None
+    ) -> Job:
+        """Wait until the job has succeeded. Raises `JobFailed`, or `TimeoutError` after `timeout` seconds."""
+        job_id, began = job if isinstance(job, int) else job.id, time.monotonic()
+        while True:
+            asked = time.monotonic()
+            current = Job(**self._get(f"/v1/jobs/{job_id}", wait=0.5 if on_progress or timeout is not None else 20))
+            if on_progress:
+                on_progress(current)
+            if current.state == "succeeded":
+                return current
+            if current.finished_at:
+                raise JobFailed(current)
+            if timeout is not None and time.monotonic() - began > timeout:
+                raise TimeoutError(f"Job {job_id} is still {current.state} after {timeout:g} seconds.")
+            # A busy service answers at once.
+            time.sleep(max(0, 0.25 - (time.monotonic() - asked)))
+
+    def results(self, auction_id: int, *, run: int | None = None) -> Document:
+        """The result. A participant gets the prices and its own awards."""
+        return self._get(f"/v1/auctions/{auction_id}/results", run=run)
+
+    def job_result(self, job_id: int) -> Document:
+        return self._get(f"/v1/jobs/{job_id}/result")
+
+    def case(self, auction_id: int) -> Document:
+        """The frozen case."""
+        return self._get(f"/v1/auctions/{auction_id}/case")
+
+    def events(self, *, after: int = 0, auction_id: int | None = None) -> Iterator[Event]:
+        return (Event(**each) for each in self._transport.pages("/v1/events", after=after, auction_id=auction_id))
+
+    def _get(self, path: str, **params: Any) -> Document:
+        document: Document = self._transport.send("GET", path, params=params).json()
+        return document
+
+    def _post(self, path: str, body: object = None) -> Document:
+        document: Document = self._transport.send("POST", path, content=to_json(body or {})).json()
+        return document
+
+    def _upload(self, method: str, path: str, rows: Rows, dry_run: bool) -> Document:
+        if isinstance(rows, str | os.PathLike):
+            content = read_bytes(Path(rows))
+            media = "application/json" if Path(rows).suffix.lower() == ".json" else "application/octet-stream"
+        else:
+            content, media = to_json(as_rows(rows)), "application/json"
+        document: Document = self._transport.send(
+            method, path, media, content=content, params={"dry_run": dry_run or None}
+        ).json()
+        return document
+
+
+def _book_path(auction_id: int, table: str, resource: str | None) -> str:
+    return f"/v1/auctions/{auction_id}/{table}" + ("" if resource is None else f"/{quote(resource, safe='')}")

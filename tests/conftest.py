@@ -1,0 +1,31 @@
+import subprocess
+import sys
+
+import pytest
+
+from gridclear_cli.embedded.stack import running_stack
+from tests.house import House
+
+
+@pytest.fixture(scope="session")
+def stack(tmp_path_factory):
+    """Real Postgres, Valkey, API, workers and scheduler. The short lease keeps the tests of lost work short."""
+    with running_stack(tmp_path_factory.mktemp("stack"), settings={"GRIDCLEAR_LEASE_SECONDS": "3"}) as stack:
+        yield stack
+
+
+@pytest.fixture(scope="session")
+def house(stack):
+    return House(stack.url, stack.operator_token, stack.env["GRIDCLEAR_DATABASE_URL"])
+
+
+@pytest.fixture
+def command(tmp_path):
+    def run(*arguments, status=0, env=None):
+        line = [sys.executable, "-m", "gridclear_cli", *map(str, arguments)]
+        done = subprocess.run(line, capture_output=True, text=True, cwd=tmp_path, env=env, timeout=240)
+        assert done.returncode == status, done.stderr
+        assert "Traceback" not in done.stderr
+        return done
+
+    return run
