@@ -1,0 +1,1 @@
+"""The energy market: commit, dispatch, price and settle."""

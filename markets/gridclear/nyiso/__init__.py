@@ -1,0 +1,1 @@
+"""NYISO's Special Case Resources and spot auction."""
