@@ -27,7 +27,6 @@ from gridclear_store.access import Principal
 from gridclear_store.auctions import ClockDue
 from gridclear_store.broker import Broker
 from gridclear_store.database import Database, Transaction
-from gridclear_store.errors import Unavailable
 
 M = TypeVar("M", bound=BaseModel)
 T = TypeVar("T")
@@ -155,12 +154,7 @@ def _token() -> str:
 
 
 def _authenticate(services: Services, token: str) -> Principal:
-    try:
-        who = access.authenticate(services.database, token)
-    except Unavailable:
-        # After a restart of the database, the first use of the pool finds its connections dead.
-        who = access.authenticate(services.database, token)
-    if who is None:
+    if (who := access.authenticate(services.database, token)) is None:
         raise Unauthorized("The token is unknown or revoked.")
     return who
 

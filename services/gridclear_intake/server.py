@@ -1,12 +1,22 @@
 """The API under gunicorn."""
 
+import logging
+
 from flask import Flask
 from gunicorn.app.base import BaseApplication
+from gunicorn.glogging import Logger
 
 from gridclear_intake.app import create_app
 from gridclear_intake.limits import THREADS
 from gridclear_store.logs import log_as_json
 from gridclear_store.settings import Settings
+
+
+class _JsonLogger(Logger):  # type: ignore[misc]
+    def setup(self, cfg: object) -> None:
+        """Hand gunicorn's own lines to our handler."""
+        self.error_log.setLevel(logging.WARNING)
+        self.error_log.propagate = True
 
 
 def serve(settings: Settings, bind: str, processes: int) -> None:
@@ -17,7 +27,7 @@ def serve(settings: Settings, bind: str, processes: int) -> None:
         "threads": THREADS,
         "graceful_timeout": 10,
         "timeout": 120,
-        "loglevel": "warning",
+        "logger_class": _JsonLogger,
         "control_socket_disable": True,
     }
 

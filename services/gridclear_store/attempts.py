@@ -1,10 +1,11 @@
 """A worker's attempt at one step: claim it, keep the lease, and commit under the attempt's own token."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import timedelta
 from uuid import UUID, uuid4
 
-from sqlalchemy import func, insert, or_, select, update
+from sqlalchemy import and_, func, insert, or_, select, update
 
 from gridclear_store import auctions, jobs, tables
 from gridclear_store.cases import sha256
@@ -13,6 +14,7 @@ from gridclear_store.tables import steps
 
 MOST_ATTEMPTS = 3
 _JOB = tables.jobs.c
+_IS_WAITING = (_JOB.finished_at.is_(None), _JOB.attempt_token.is_(None))
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,7 @@ class Wakeup:
 
 def claim(tx: Transaction, job_id: int, position: int, lease: timedelta) -> Attempt | None:
     """None if the step is not next, or another worker has it: a message may come twice."""
+    tx.be_brief()
     is_free = (_JOB.id == job_id, _JOB.steps_done == position, _JOB.attempt_token.is_(None), _JOB.finished_at.is_(None))
     now, token = func.clock_timestamp(), uuid4()
     held = {"state": "running", "attempt_token": token, "step_started_at": now, "lease_expires_at": now + lease}
@@ -51,6 +54,7 @@ def earlier_outputs(tx: Transaction, attempt: Attempt) -> list[tuple[str, str]]:
 
 def renew(tx: Transaction, attempt: Attempt, lease: timedelta, note: str | None) -> bool:
     """False once the job has been cancelled or taken back."""
+    tx.be_brief()
     renewed = update(tables.jobs).where(_JOB.id == attempt.job_id, _JOB.attempt_token == attempt.token)
     return (
         tx.connection.execute(renewed.values(lease_expires_at=func.clock_timestamp() + lease, note=note)).rowcount > 0
@@ -59,6 +63,8 @@ def renew(tx: Transaction, attempt: Attempt, lease: timedelta, note: str | None)
 
 def finish(tx: Transaction, attempt: Attempt, output: str, engine_version: str) -> bool:
     """Store the step's output, unless the attempt has lost its claim."""
+    digest = sha256(output)
+    tx.be_brief()
     if attempt.auction_id:
         tx.lock(auctions.gate_lock(attempt.auction_id))
     job = jobs.read(tx, attempt.job_id, lock=True)
@@ -68,7 +74,7 @@ def finish(tx: Transaction, attempt: Attempt, output: str, engine_version: str) 
     tx.connection.execute(insert(steps), step | {"engine_version": engine_version, "output": output})
     jobs.change(tx, job.id, steps_done=attempt.position + 1, woken_at=func.clock_timestamp(), **jobs.NO_LEASE)
     if attempt.position + 1 == len(job.step_names):
-        jobs.end(tx, job, "succeeded", sha256=sha256(output))
+        jobs.end(tx, job, "succeeded", sha256=digest)
         if job.auction_id and (gate := auctions.read_gate(tx, job.auction_id)).state == "closed":
             auctions.change(tx, gate, state="cleared")
             tx.record("auction.cleared", job.auction_id, job_id=job.id)
@@ -76,6 +82,7 @@ def finish(tx: Transaction, attempt: Attempt, output: str, engine_version: str) 
 
 
 def fail(tx: Transaction, attempt: Attempt, error: str) -> None:
+    tx.be_brief()
     job = jobs.read(tx, attempt.job_id, lock=True)
     if job.attempt_token == attempt.token:
         jobs.end(tx, job, "failed", error)
@@ -83,6 +90,7 @@ def fail(tx: Transaction, attempt: Attempt, error: str) -> None:
 
 def take_back_expired(tx: Transaction) -> None:
     """Free the steps of workers that have gone silent. A job that keeps losing its worker fails."""
+    tx.be_brief()
     expired = select(tables.jobs).where(_JOB.finished_at.is_(None), _JOB.lease_expires_at < func.clock_timestamp())
     for job in tx.connection.execute(expired.with_for_update(skip_locked=True, key_share=True)).all():
         lost, step = job.attempts_lost + 1, job.step_names[job.steps_done]
@@ -93,10 +101,21 @@ def take_back_expired(tx: Transaction) -> None:
             jobs.end(tx, job, "failed", f"Gave up in step {step} after {lost} attempts. {cause}")
 
 
-def to_wake(tx: Transaction, job_ids: list[int] | None = None, unheard_for: timedelta = timedelta(0)) -> list[Wakeup]:
-    """Of these jobs, or of all, the ones that wait for a worker and whose last message may be lost."""
-    is_unheard = or_(_JOB.woken_at.is_(None), _JOB.woken_at <= func.clock_timestamp() - unheard_for)
-    waiting = select(_JOB.id).where(_JOB.finished_at.is_(None), _JOB.attempt_token.is_(None), is_unheard)
+def count_waiting(tx: Transaction) -> dict[str, int]:
+    """How many jobs wait for a worker, in each queue."""
+    return dict(tx.connection.execute(select(_JOB.queue, func.count()).where(*_IS_WAITING).group_by(_JOB.queue)).all())
+
+
+def to_wake(
+    tx: Transaction, job_ids: list[int] | None, unheard_for: timedelta, backed_up: Collection[str] = ()
+) -> list[Wakeup]:
+    """Of these jobs, or of all, the ones that wait for a worker and whose last message may be lost.
+
+    In a queue that is backed up, a long silence is no sign of a lost message.
+    """
+    tx.be_brief()
+    is_overdue = and_(_JOB.woken_at <= func.clock_timestamp() - unheard_for, _JOB.queue.not_in(backed_up))
+    waiting = select(_JOB.id).where(*_IS_WAITING, or_(_JOB.woken_at.is_(None), is_overdue))
     if job_ids is not None:
         waiting = waiting.where(_JOB.id.in_(job_ids))
     woken = update(tables.jobs).where(_JOB.id.in_(waiting.with_for_update(skip_locked=True, key_share=True)))

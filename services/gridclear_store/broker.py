@@ -1,8 +1,8 @@
 """Wake workers through Celery. Nothing here is needed for a job to survive: the sweeper sends again."""
 
 import logging
-from contextlib import suppress
 from datetime import timedelta
+from typing import Any
 
 from celery import Celery, chain
 from kombu.exceptions import OperationalError
@@ -43,18 +43,31 @@ class Broker:
         """Send the remaining steps of these jobs, or of all that wait, each as a chain."""
         if job_ids == []:
             return
-        with suppress(Unavailable):
+        try:
+            backed_up = self._backed_up() if job_ids is None else ()
             with self._database.transaction() as tx:
-                wakeups = attempts.to_wake(tx, job_ids, unheard_for)
-            try:
-                for each in wakeups:
-                    tasks = [
-                        self._app.signature(STEP_TASK, (each.job_id, at), immutable=True, queue=each.queue)
-                        for at in each.positions
-                    ]
-                    chain(*tasks, app=self._app).apply_async()
-            except _DOWN:
-                _log.warning("the broker is down; jobs wait in the database")
+                wakeups = attempts.to_wake(tx, job_ids, unheard_for, backed_up)
+            for each in wakeups:
+                tasks = [
+                    self._app.signature(STEP_TASK, (each.job_id, at), immutable=True, queue=each.queue)
+                    for at in each.positions
+                ]
+                chain(*tasks, app=self._app).apply_async()
+        except Unavailable:
+            pass
+        except _DOWN:
+            _log.warning("the broker is down; jobs wait in the database")
+
+    def _backed_up(self) -> list[str]:
+        """The queues that hold a message for each waiting job. To send those again would fill the broker."""
+        with self._database.transaction() as tx:
+            waiting = attempts.count_waiting(tx)
+        if not waiting:
+            return []
+        with self._app.connection_for_write() as connection:
+            connection.ensure_connection(max_retries=0)
+            channel: Any = connection.default_channel
+            return [queue for queue, count in waiting.items() if channel.queue_declare(queue).message_count >= count]
 
     def health(self) -> dict[str, bool]:
         try:

@@ -5,6 +5,7 @@ a job's row, and last the head of the event log.
 """
 
 import json
+import select
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -12,7 +13,7 @@ from datetime import UTC, datetime
 from typing import Any, Protocol
 
 from pydantic_core import from_json, to_json
-from sqlalchemy import Connection, create_engine, exc, make_url, text
+from sqlalchemy import Connection, create_engine, event, exc, make_url, text
 
 from gridclear_schemas.errors import InputError, Problem
 from gridclear_schemas.hosting import Document, LedgerEntry, LedgerReader, Plan
@@ -20,18 +21,37 @@ from gridclear_store.errors import Unavailable
 
 EVERYONE, STAFF = "everyone", "staff"
 
-_APPEND_EVENT = text("""
+_LONGEST_SILENCE = "set_config('idle_in_transaction_session_timeout', '10s', true)"
+# Every change waits for the head, so a process that freezes while it holds the head is cut off.
+_APPEND_EVENT = text(f"""
     WITH head AS (
         UPDATE event_head SET id = id + 1, hash = sha256(hash || convert_to(:body, 'UTF8')) RETURNING id, hash
     )
     INSERT INTO events (id, auction_id, audience, body, hash)
-    SELECT id, :auction_id, :audience, :body, hash FROM head
+    SELECT id, :auction_id, :audience, :body, hash FROM head WHERE {_LONGEST_SILENCE} IS NOT NULL
 """)
 _LOCK = text("SELECT pg_advisory_xact_lock(hashtextextended(:name, 0))")
 _LOCK_BEHIND_SHARED = text(
     "SELECT pg_advisory_xact_lock_shared(hashtextextended(:shared, 0)),"
     " pg_advisory_xact_lock(hashtextextended(:name, 0))"
 )
+# The guarantees must not depend on how the server is configured. Python compares two times of one named zone by
+# the wall clock, which would misjudge a gate in a repeated hour.
+_SESSION = """
+    SET TIME ZONE 'UTC';
+    SET default_transaction_isolation = 'read committed';
+    SET idle_in_transaction_session_timeout = '10min';
+    SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'
+"""
+_CONNECTION = {
+    "client_encoding": "utf8",
+    "connect_timeout": 2,
+    # A server that has vanished sends no word of it.
+    "keepalives_idle": 4,
+    "keepalives_interval": 2,
+    "keepalives_count": 3,
+    "tcp_user_timeout": 10_000,
+}
 _UNDEFINED_TABLE = "42P01"
 
 
@@ -59,6 +79,10 @@ class Transaction:
     def lock(self, name: str, shared: str | None = None) -> None:
         """Hold a lock, and before it a shared one, to the end. Unlike row locks, these queue fairly."""
         self.connection.execute(_LOCK_BEHIND_SHARED if shared else _LOCK, {"name": name, "shared": shared})
+
+    def be_brief(self) -> None:
+        """Should this process freeze before it commits, the database lets go of its locks within seconds."""
+        self.connection.execute(text(f"SELECT {_LONGEST_SILENCE}"))
 
     def now(self) -> datetime:
         now: datetime = self.connection.execute(text("SELECT clock_timestamp()")).scalar_one()
@@ -94,8 +118,10 @@ class Database:
             hide_parameters=True,
             json_serializer=to_json,
             json_deserializer=from_json,
-            connect_args={"connect_timeout": 2, "keepalives_idle": 10, "client_encoding": "utf8"},
+            connect_args={name: value for name, value in _CONNECTION.items() if name not in address.query},
         )
+        event.listen(self.engine, "connect", _set_up_session, insert=True)
+        event.listen(self.engine, "checkout", _drop_if_closed)
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
@@ -108,18 +134,43 @@ class Database:
         with _reaching_the_database(), self.engine.begin() as connection:
             transaction = Transaction(connection, self._markets, actor)
             yield transaction
-            for event in transaction._events:
-                connection.execute(_APPEND_EVENT, event)
+            for each in transaction._events:
+                connection.execute(_APPEND_EVENT, each)
+
+    @contextmanager
+    def snapshot(self) -> Iterator[Transaction]:
+        """For many queries that must see one instant, however long they take. It cannot write."""
+        with self.transaction() as tx:
+            tx.connection.execute(text("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY"))
+            tx.connection.execute(text("SET LOCAL idle_in_transaction_session_timeout = 0"))
+            yield tx
+
+
+def _set_up_session(connection: Any, _: object) -> None:
+    connection.execute(_SESSION)
+    connection.commit()
+
+
+def _drop_if_closed(connection: Any, *_: object) -> None:
+    """An idle connection has something to read only if the server has left. Unlike a ping, this costs no round trip."""
+    if not connection.closed:
+        poller = select.poll()
+        poller.register(connection.fileno(), select.POLLIN)
+        if not poller.poll(0):
+            return
+    raise exc.DisconnectionError
 
 
 @contextmanager
 def _reaching_the_database() -> Iterator[None]:
     try:
         yield
-    except (exc.OperationalError, exc.InterfaceError, exc.TimeoutError) as error:
-        cause = str(getattr(error, "orig", None) or "no connection is free").splitlines()[0]
-        raise Unavailable(f"The database cannot be reached: {cause}") from None
-    except exc.ProgrammingError as error:
+    except exc.TimeoutError:
+        raise Unavailable("The database cannot be reached: no connection is free") from None
+    except exc.DBAPIError as error:
+        if isinstance(error, exc.OperationalError | exc.InterfaceError) or error.connection_invalidated:
+            cause = str(error.orig).partition("\n")[0]
+            raise Unavailable(f"The database cannot be reached: {cause}") from None
         if getattr(error.orig, "sqlstate", None) == _UNDEFINED_TABLE:
             raise Unavailable("The database lacks its tables. Run `gridclear migrate`.") from None
         raise

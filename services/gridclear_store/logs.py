@@ -2,10 +2,21 @@
 
 import json
 import logging
+import re
 import traceback
 from datetime import UTC, datetime
 
 _FIELDS = ("request_id", "job_id", "step", "method", "route", "status", "milliseconds", "actor")
+_OURS = ("gridclear_intake", "gridclear_workers", "gridclear_store")
+_TOKEN = re.compile(r"gc_[\w-]{20,}")
+
+
+def _message(record: logging.LogRecord) -> str:
+    """A library's words about a failure may quote a request or an exception, and so a bid or a token."""
+    if record.exc_info and not record.name.startswith(_OURS):
+        return str(record.msg)
+    message = record.getMessage()
+    return "Invalid request" if message.startswith("Invalid request from") else _TOKEN.sub("gc_...", message)
 
 
 class JsonFormatter(logging.Formatter):
@@ -14,7 +25,7 @@ class JsonFormatter(logging.Formatter):
             "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
             "level": record.levelname.lower(),
             "logger": record.name,
-            "message": record.getMessage(),
+            "message": _message(record),
             **{name: getattr(record, name) for name in _FIELDS if hasattr(record, name)},
         }
         if record.exc_info and record.exc_info[0]:
@@ -28,5 +39,6 @@ def log_as_json() -> None:
     handler = logging.StreamHandler()
     handler.setFormatter(JsonFormatter())
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
-    for name in ("gridclear_intake", "gridclear_workers", "gridclear_store"):
+    logging.captureWarnings(True)
+    for name in _OURS:
         logging.getLogger(name).setLevel(logging.INFO)

@@ -35,4 +35,7 @@ def run_scheduler(settings: Settings) -> None:
             tick(database, broker, timedelta(seconds=settings.lease_seconds))
         except Unavailable as error:
             _log.warning("%s", error)
+        except Exception:
+            # The sweeper must go on, whatever is wrong with one auction.
+            _log.exception("tick failed")
         stop.wait(_TICK_SECONDS)

@@ -28,6 +28,8 @@ class Process:
     stop_signal: signal.Signals = signal.SIGTERM
     options: Mapping[str, Any] = field(default_factory=dict)
     """More arguments for `Popen`."""
+    orphan_signal: signal.Signals | None = None
+    """What it gets when its parent dies. By default its stop signal."""
     child: subprocess.Popen[bytes] | None = None
 
     def start(self) -> None:
@@ -37,7 +39,7 @@ class Process:
 
         def end_with_parent() -> None:
             if prctl:
-                prctl(_PR_SET_PDEATHSIG, int(self.stop_signal))
+                prctl(_PR_SET_PDEATHSIG, int(self.orphan_signal or self.stop_signal))
             if os.getppid() != parent:
                 os._exit(1)
 

@@ -76,6 +76,9 @@ def running_stack(data: Path, port: int = 0, settings: Mapping[str, str] | None 
             "solver": role("solver", "worker", "--queue", SOLVE_QUEUE),
             "scheduler": role("scheduler", "scheduler"),
         }
+        for name in ("worker", "solver"):
+            # Asked politely, an orphan would first finish a long solve that it can no longer store.
+            roles[name].orphan_signal = signal.SIGKILL
         cleanup.callback(_stop, list(roles.values()), [valkey.process, postgres.process])
         valkey.start()
         postgres.start()
