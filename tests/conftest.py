@@ -19,6 +19,18 @@ def house(stack):
     return House(stack.url, stack.operator_token, stack.env["GRIDCLEAR_DATABASE_URL"])
 
 
+@pytest.fixture(scope="module")
+def own_stack(request, tmp_path_factory):
+    """A stack for one module, which may kill, fill or audit it. The module's `SETTINGS` configure it."""
+    with running_stack(tmp_path_factory.mktemp("own"), settings=getattr(request.module, "SETTINGS", None)) as stack:
+        yield stack
+
+
+@pytest.fixture(scope="module")
+def own_house(own_stack):
+    return House(own_stack.url, own_stack.operator_token, own_stack.env["GRIDCLEAR_DATABASE_URL"])
+
+
 @pytest.fixture
 def command(tmp_path):
     def run(*arguments, status=0, env=None):

@@ -13,15 +13,15 @@ from typing import Any, TypeVar
 from flask import Response, g, request
 from pydantic import BaseModel
 from pydantic_core import to_json
-from werkzeug.exceptions import BadRequest, Forbidden, RequestEntityTooLarge, Unauthorized, UnsupportedMediaType
+from werkzeug.exceptions import Forbidden, Unauthorized, UnsupportedMediaType
 
-from gridclear_intake.limits import MOST_KEY_LENGTH, RateLimit
+from gridclear_intake import bodies
+from gridclear_intake.limits import MOST_KEY_LENGTH, RateLimit, room_for
 from gridclear_intake.routing import CSV, JSON, XLSX, Answer, Route
-from gridclear_schemas.base import MOST_ROWS, Model
+from gridclear_schemas.base import Model
 from gridclear_schemas.errors import InputError, Problem, refuse
-from gridclear_schemas.files.tables import ReadTable, read_table
-from gridclear_schemas.files.text import parse_json
-from gridclear_schemas.validation import Origin, located, validate
+from gridclear_schemas.files.tables import ReadTable
+from gridclear_schemas.validation import located, validate
 from gridclear_store import access, lifecycle, replays
 from gridclear_store.access import Principal
 from gridclear_store.auctions import ClockDue
@@ -62,24 +62,15 @@ class Call:
         return validate(model, self.json() if request.get_data() else {})
 
     def json(self) -> Any:
-        try:
-            return parse_json(request.get_data())
-        except InputError as error:
-            raise BadRequest(f"The body {error}.") from None
+        return bodies.json_document(request.get_data())
 
     def table(self, name: str, row: type[Model]) -> ReadTable:
         """The body as rows, from a JSON array, CSV or XLSX."""
         if request.mimetype in _TABLE_MEDIA:
-            table = read_table(request.get_data(), name, row)
-        elif not request.is_json:
+            return bodies.file_table(request.get_data(), name, row)
+        if not request.is_json:
             raise UnsupportedMediaType(f"Send the table as {JSON}, {CSV} or {XLSX}.")
-        elif isinstance(rows := self.json(), list):
-            table = ReadTable(rows, Origin(None, range(1, len(rows) + 1)))
-        else:
-            raise InputError(Problem("must be a JSON array of rows", table=name))
-        if len(table.rows) > MOST_ROWS:
-            raise RequestEntityTooLarge(f"A table may have at most {MOST_ROWS:,} rows.")
-        return table
+        return bodies.json_table(request.get_data(), name, row)
 
     @cached_property
     def new_token(self) -> str:
@@ -103,12 +94,11 @@ def dispatch(services: Services, route: Route, **path: Any) -> Response:
     token = _token()
     who = _authenticate(services, token)
     g.actor = who.key
-    services.rate_limit.admit(who.token_id)
+    services.rate_limit.admit(who.key)
     if who.role not in route.roles:
         raise Forbidden(f"This is for the {' or the '.join(route.roles)}, and your token is the {who.role}'s.")
     refuse(Problem("stands twice in the query", column=name) for name, values in request.args.lists() if values[1:])
     call = Call(services, route, token, who, validate(route.query, request.args.to_dict()))
-    _read_body()
 
     def answer(tx: Transaction) -> Answer | Response | Callable[[], Answer | Response]:
         call.tx = tx
@@ -117,7 +107,8 @@ def dispatch(services: Services, route: Route, **path: Any) -> Response:
             return route.handler(call, **path)
         return _once(call, key, lambda: route.handler(call, **path))
 
-    answered = transact(services, who.key, answer)
+    with room_for(bodies.read_body()):
+        answered = transact(services, who.key, answer)
     # A handler that must wait hands back a function, which runs with no transaction held.
     return _as_response(answered() if callable(answered) and not isinstance(answered, Response) else answered)
 
@@ -138,12 +129,6 @@ def transact(services: Services, actor: str, work: Callable[[Transaction], T]) -
 def _as_response(answer: Any) -> Response:
     response: Response = answer.response() if isinstance(answer, Answer) else answer
     return response
-
-
-def _read_body() -> None:
-    # A chunked body states no length. Werkzeug stops at the limit without a word, which would drop rows.
-    if len(request.get_data()) >= (request.max_content_length or 0):
-        raise RequestEntityTooLarge
 
 
 def _token() -> str:

@@ -2,33 +2,56 @@
 
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 
 from werkzeug.exceptions import TooManyRequests
 
 MOST_BODY_BYTES = 64 * 2**20
+MOST_UNPACKED_BYTES = 256 * 2**20
+MOST_READER_BYTES = 2 * 2**30
+MOST_VALUES = 4_000_000
+MOST_GROUPS = 1_000_000
+MOST_COLUMNS = 100
 MOST_KEY_LENGTH = 255
+LONGEST_READ_SECONDS = 120
+LONGEST_STALL_SECONDS = 30
 THREADS = 24
 _BURST_SECONDS = 5
+_LARGE_BODY_BYTES = 2**20
+_LONGEST_TURN_SECONDS = 60
+_large_bodies = threading.BoundedSemaphore(2)
 _waiters = threading.BoundedSemaphore(THREADS // 2)
 
 
 class RateLimit:
-    """A token bucket for each caller, in this process."""
+    """A bucket for each caller, in this process. It is not for each token, because a caller can make more of those."""
 
     def __init__(self, per_second: float) -> None:
         self._interval = 1 / per_second
-        self._paid_until: dict[int, float] = {}
+        self._paid_until: dict[Hashable, float] = {}
         self._lock = threading.Lock()
 
-    def admit(self, caller: int) -> None:
+    def admit(self, caller: Hashable) -> None:
         with self._lock:
             now = time.monotonic()
             paid_until = max(self._paid_until.get(caller, now), now)
             if paid_until - now > _BURST_SECONDS:
-                raise TooManyRequests(f"A token may send {1 / self._interval:g} requests a second.", retry_after=1)
+                raise TooManyRequests(f"You may send {1 / self._interval:g} requests a second.", retry_after=1)
             self._paid_until[caller] = paid_until + self._interval
+
+
+@contextmanager
+def room_for(body: bytes) -> Iterator[None]:
+    """Large bodies take turns, which bounds the memory in use and leaves connections for small ones."""
+    is_large = len(body) > _LARGE_BODY_BYTES
+    if is_large and not _large_bodies.acquire(timeout=_LONGEST_TURN_SECONDS):
+        raise TooManyRequests("Too many large uploads are being read. Nothing was stored.", retry_after=5)
+    try:
+        yield
+    finally:
+        if is_large:
+            _large_bodies.release()
 
 
 @contextmanager

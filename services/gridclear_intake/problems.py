@@ -1,5 +1,6 @@
 """Every error as `application/problem+json`."""
 
+import json
 import logging
 
 from flask import Response, g
@@ -40,4 +41,6 @@ def as_problem(error: Exception) -> Response:
         headers["WWW-Authenticate"] = "Bearer"
     errors = list(error.problems) if isinstance(error, InputError) else []
     problem = ProblemDetails(title=HTTP_STATUS_CODES[status], status=status, detail=detail, errors=errors)
-    return Response(problem.model_dump_json(exclude_none=True), status, headers, content_type=PROBLEM_JSON)
+    # A message may quote half of a surrogate pair, which pydantic cannot write as JSON.
+    text = json.dumps(problem.model_dump(exclude_none=True), ensure_ascii=False, separators=(",", ":"))
+    return Response(text.encode(errors="replace"), status, headers, content_type=PROBLEM_JSON)

@@ -27,6 +27,8 @@ def serve(settings: Settings, bind: str, processes: int) -> None:
         "threads": THREADS,
         "graceful_timeout": 10,
         "timeout": 120,
+        # Longer than the five seconds of common clients, or both ends would race to close an idle connection.
+        "keepalive": 15,
         "logger_class": _JsonLogger,
         "control_socket_disable": True,
     }

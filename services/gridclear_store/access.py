@@ -77,8 +77,20 @@ def grant(tx: Transaction, role: Role, name: str, token: str) -> int:
             raise NotFound(f"There is no participant named {name!r}.")
     row = {"hash": _hashed(token), "role": role, "name": name, "participant_id": participant_id}
     token_id: int = tx.connection.execute(insert(tokens).values(row).returning(tokens.c.id)).scalar_one()
-    tx.record("token.issued", audience=_audience(role, name), token_id=token_id, role=role, name=name)
+    tx.record(
+        "token.issued",
+        audience=_audience(role, name),
+        token_id=token_id,
+        role=role,
+        name=name,
+        seal=seal(_hashed(token)),
+    )
     return token_id
+
+
+def seal(token_hash: bytes) -> str:
+    """What the log keeps of a token, so that an audit finds one that was swapped."""
+    return hashlib.sha256(token_hash).hexdigest()
 
 
 def list_tokens(tx: Transaction, holder: Principal | None, after: int, limit: int) -> Sequence[Row[*tuple[Any, ...]]]:

@@ -4,6 +4,7 @@ Locks are taken in one order, so none can deadlock: a retry's key, an auction's 
 a job's row, and last the head of the event log.
 """
 
+import hashlib
 import json
 import select
 from collections.abc import Iterator, Mapping, Sequence
@@ -30,6 +31,7 @@ _APPEND_EVENT = text(f"""
     INSERT INTO events (id, auction_id, audience, body, hash)
     SELECT id, :auction_id, :audience, :body, hash FROM head WHERE {_LONGEST_SILENCE} IS NOT NULL
 """)
+_PARAMETERS = text("SELECT parameters FROM auctions WHERE id = :id")
 _LOCK = text("SELECT pg_advisory_xact_lock(hashtextextended(:name, 0))")
 _LOCK_BEHIND_SHARED = text(
     "SELECT pg_advisory_xact_lock_shared(hashtextextended(:shared, 0)),"
@@ -53,6 +55,10 @@ _CONNECTION = {
     "tcp_user_timeout": 10_000,
 }
 _UNDEFINED_TABLE = "42P01"
+
+
+def fingerprint(document: object) -> str:
+    return hashlib.sha256(json.dumps(document, sort_keys=True).encode()).hexdigest()
 
 
 class Markets(Protocol):
@@ -90,6 +96,9 @@ class Transaction:
 
     def record(self, event: str, auction_id: int | None = None, audience: str = STAFF, **data: Any) -> None:
         """Append an event at the commit. Staff see all; `audience` may add everyone, or one participant."""
+        if event.startswith("auction."):
+            # Parameters are public, and only this ties them to the log before the case is frozen.
+            data["parameters_sha256"] = fingerprint(self.connection.scalar(_PARAMETERS, {"id": auction_id}))
         body = {
             "type": event,
             "at": datetime.now(UTC),

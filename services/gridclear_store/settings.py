@@ -14,7 +14,7 @@ class Settings(BaseSettings):
     lease_seconds: float = Field(15, gt=0)
     """A step whose worker has been silent for this long is taken back."""
     requests_per_second: float = Field(1000, gt=0)
-    """For each token, in each API process. Five seconds' worth may come at once."""
+    """For each caller, in each API process. Five seconds' worth may come at once."""
 
 
 def read_settings(*, needs_broker: bool = True) -> Settings:

@@ -16,13 +16,17 @@ from pathlib import Path
 import httpx
 
 from gridclear_cli.embedded.processes import Process
-from gridclear_cli.embedded.servers import Postgres, Valkey
+from gridclear_cli.embedded.servers import Postgres, Valkey, postgres_url
 from gridclear_cli.failure import Failure
 from gridclear_schemas.hosting import AUCTION_QUEUE, SOLVE_QUEUE
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _RUNTIME_PREFIX = "gridclear-run-"
 _WORKER_GRACE_SECONDS = 5
+
+
+class _InUse(Failure):
+    """Another process holds the data folder's lock."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,7 @@ class Stack:
     postgres: Postgres
     valkey: Valkey
     roles: Mapping[str, Process]
+    data: Path
 
     def revive(self) -> list[str]:
         """Start again whatever has died, and return the names."""
@@ -85,9 +90,28 @@ def running_stack(data: Path, port: int = 0, settings: Mapping[str, str] | None 
         token = _prepare_database(postgres.url, data / "operator.token")
         for process in roles.values():
             process.start()
-        stack = Stack(f"http://127.0.0.1:{listener.getsockname()[1]}", token, env, postgres, valkey, roles)
+        stack = Stack(f"http://127.0.0.1:{listener.getsockname()[1]}", token, env, postgres, valkey, roles, data)
         roles["api"].wait_until(lambda: _all_alive(roles) and stack.is_ready())
         yield stack
+
+
+@contextmanager
+def running_database(data: Path) -> Iterator[str]:
+    """The URL of a data folder's database: that of the stack which is using it, or else of a server started here."""
+    with ExitStack() as cleanup:
+        data = data.absolute()
+        try:
+            logs = _claim_folder(data, cleanup)
+        except _InUse:
+            if not (data / "runtime").is_symlink():
+                raise
+            url = postgres_url((data / "runtime").readlink())
+        else:
+            postgres = Postgres(data / "postgres", _runtime_folder(data, cleanup), logs / "postgres.log")
+            cleanup.callback(_stop, [], [postgres.process])
+            postgres.start()
+            url = postgres.url
+        yield url
 
 
 @contextmanager
@@ -121,7 +145,7 @@ def _claim_folder(data: Path, cleanup: ExitStack) -> Path:
         lock = cleanup.enter_context((data / "lock").open("w"))
         fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:
-        raise Failure(f"Another gridclear is using {data}.") from None
+        raise _InUse(f"Another gridclear is using {data}.") from None
     except OSError as error:
         raise Failure(f"Cannot use {data} as the data folder: {error.strerror}.") from None
     return data / "logs"

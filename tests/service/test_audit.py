@@ -1,0 +1,113 @@
+"""The audit passes an honest record and catches each edit."""
+
+import json
+import os
+
+import pytest
+from sqlalchemy import text
+
+from gridclear import hosting
+from gridclear_cli.audit import audit
+from gridclear_store.database import Database
+from tests.house import ASH
+
+PUBLISHED, OPEN = 1, 2
+BIRCH = "participant_id = (SELECT id FROM participants WHERE name = 'Birch')"
+LAST = "(SELECT max(id) FROM events)"
+RECHAIN = """
+    WITH RECURSIVE chain AS (
+        SELECT 0::bigint AS id, ''::bytea AS hash UNION ALL
+        SELECT e.id, sha256(chain.hash || convert_to(e.body, 'UTF8')) FROM chain JOIN events e ON e.id = chain.id + 1
+    ) UPDATE events SET hash = chain.hash FROM chain WHERE chain.id = events.id;
+    UPDATE event_head SET (id, hash) = (SELECT id, hash FROM events ORDER BY id DESC LIMIT 1)
+"""
+CHEAPER = """replace(output, '"price":150.0', '"price":15.0')"""
+EDITS = {
+    "UPDATE events SET body = replace(body, 'operator', 'monitor') WHERE id = 3": "event 3: its hash does not follow",
+    "UPDATE events SET body = 'x' WHERE id = 3": "event 3: cannot be read",
+    "UPDATE events SET audience = 'everyone' WHERE id = 1": "event 1: is filed under another",
+    "DELETE FROM events WHERE id = 4": "event 4: is missing",
+    f"DELETE FROM events WHERE id = {LAST}": "not its recorded head",
+    f"UPDATE submissions SET body = jsonb_set(body, '{{0,price}}', '1') WHERE {BIRCH}": "Birch, version 1: its rows",
+    f"UPDATE submissions SET body = '7' WHERE {BIRCH}": "auction 1: its rows cannot be read",
+    f"UPDATE submissions SET hash = reverse(hash) WHERE {BIRCH}": "differs from the log in seal",
+    f"UPDATE submissions SET received_at = now() WHERE {BIRCH}": "lies outside the window",
+    f"UPDATE submissions SET version = 2 WHERE {BIRCH}": "version 2: is stored, but is not in the log",
+    f"DELETE FROM submissions WHERE {BIRCH}": "is not its parameters with the last acknowledged books",
+    f"DELETE FROM submissions WHERE auction_id = {OPEN} AND table_name = 'offers'": "is in the log, but is not stored",
+    f"UPDATE portfolios SET resources = resources - 0 WHERE auction_id = {OPEN}": "auction 2: its portfolios",
+    "UPDATE cases SET body = replace(body, '150', '15')": "its body does not have that hash",
+    f"UPDATE auctions SET parameters = parameters - 'subsidy_rule' WHERE id = {OPEN}": "log in parameters",
+    f"UPDATE auctions SET closes_at = now() WHERE id = {OPEN}": "auction 2: differs from the log in closes_at",
+    f"UPDATE auctions SET state = 'open' WHERE id = {PUBLISHED}": "auction 1: differs from the log in state",
+    f"UPDATE steps SET output = {CHEAPER} WHERE name = 'verify'": "job 1: differs from the log in result",
+    "UPDATE steps SET output = replace(output, 'cleared under', 'stood under')": "a replay of the frozen case gives",
+    "UPDATE jobs SET state = 'failed' WHERE id = 1": "job 1: differs from the log in state",
+    "DELETE FROM publications WHERE job_id = 1": "published run 1: is in the log, but is not stored",
+    "INSERT INTO ledger_entries VALUES (1, 1, 'x', 'y', '{}')": "auction 1: its ledger entries do not follow",
+    "INSERT INTO tokens (hash, role, name) VALUES ('x', 'monitor', 'x')": "is stored, but is not in the log",
+    f"UPDATE tokens SET hash = 'x' WHERE {BIRCH}": "differs from the log in seal",
+    f"UPDATE tokens SET {BIRCH} WHERE name = 'Ash'": "differs from the log in participant",
+    "UPDATE tokens SET revoked_at = NULL": "differs from the log in revoked",
+    "UPDATE participants SET name = 'Beech' WHERE name = 'Birch'": "participant Beech: is stored",
+}
+
+
+@pytest.fixture(scope="module")
+def receipt(own_house):
+    """Fill the record. This receipt is for its last event."""
+    assert (own_house.auction("published"), own_house.auction("open")) == (PUBLISHED, OPEN)
+    own_house.operator.revoke_token(own_house.operator.issue_token().token_id)
+    return own_house.participant("Ash").submit(OPEN, ASH)
+
+
+@pytest.fixture(scope="module")
+def audit_after(own_house, receipt):
+    database = Database(own_house.database_url, hosting)
+
+    def run(edits, **kept):
+        with database.transaction() as tx, tx.connection.begin_nested() as edit:
+            for statement in filter(None, edits.split(";")):
+                assert tx.connection.execute(text(statement.replace(":", r"\:"))).rowcount, statement
+            report = audit(tx, **kept)
+            edit.rollback()
+        return report
+
+    return run
+
+
+def test_an_honest_record_passes(audit_after, receipt):
+    report = audit_after("", receipts=[receipt])
+    assert (report.findings, report.notes) == ([], [])
+    assert report.checked.items() >= {"auctions": 2, "receipts": 5, "published runs": 1}.items()
+
+
+@pytest.mark.parametrize("edit", EDITS)
+def test_a_row_edited_by_hand_is_caught(audit_after, edit):
+    assert EDITS[edit] in "\n".join(audit_after(edit).findings)
+
+
+def test_a_price_forged_together_with_the_log_is_caught_by_the_checker_and_the_replay(audit_after):
+    digest = "(SELECT encode(sha256(convert_to({}, 'UTF8')), 'hex') FROM steps WHERE name = 'verify')".format
+    forged = f"UPDATE events SET body = replace(body, {digest('output')}, {digest(CHEAPER)})"
+    assert audit_after(f"{forged}; UPDATE steps SET output = {CHEAPER}; {RECHAIN}").findings == [
+        "auction 1, run 1: the checker refuses its result",
+        "auction 1, run 1: a replay of the frozen case gives another result",
+    ]
+
+
+def test_a_log_that_was_cut_and_written_anew_is_caught_by_a_kept_head_or_receipt(audit_after, receipt):
+    erased = f"DELETE FROM submissions WHERE auction_id = {OPEN} AND table_name = 'offers'"
+    edits, head = f"{erased}; DELETE FROM events WHERE id = {LAST}; {RECHAIN}", audit_after("").head
+    assert audit_after(edits).findings == []
+    assert "cut or written anew" in audit_after(edits, heads=[head]).findings[0]
+    assert "no stored submission has the receipt" in audit_after(edits, receipts=[receipt]).findings[0]
+
+
+def test_the_command_says_what_it_found(own_stack, receipt, command, tmp_path):
+    (tmp_path / "receipt.json").write_text(receipt.model_dump_json())
+    assert "All is in order" in command("audit", "--data-dir", own_stack.data, "--receipt", "receipt.json").stdout
+    failed = command("audit", "--json", "--head", "0" * 64, env={**os.environ, **own_stack.env}, status=1)
+    assert "no event has the hash" in json.loads(failed.stdout)["findings"][0]
+    assert "is no data folder" in command("audit", "--data-dir", "nowhere", status=2).stderr
+    assert not (tmp_path / "nowhere").exists()

@@ -1,0 +1,107 @@
+"""The guarantees hold on a database with a local time zone and careless defaults. Here the test sets its clock."""
+
+from datetime import datetime, timedelta
+
+import psycopg
+import pytest
+from sqlalchemy import text
+
+from gridclear import hosting
+from gridclear_intake.app import create_app
+from gridclear_store import access
+from gridclear_store.database import Database
+from gridclear_store.migrate import migrate
+from gridclear_store.settings import Settings
+from tests.house import ASH, PARAMETERS, RESOURCES
+
+SET_UP = """
+    CREATE SCHEMA test;
+    CREATE TABLE test.clock AS SELECT now() AS instant;
+    CREATE FUNCTION test.clock_timestamp() RETURNS timestamptz AS 'SELECT instant FROM test.clock' LANGUAGE sql;
+    ALTER DATABASE {0} SET search_path = public, test, pg_catalog;
+    ALTER DATABASE {0} SET timezone = 'America/New_York';
+    ALTER DATABASE {0} SET synchronous_commit = off;
+    ALTER DATABASE {0} SET default_transaction_isolation = 'repeatable read';
+"""
+MOMENT = timedelta(microseconds=1)
+
+
+@pytest.fixture(scope="module")
+def settings(house, stack):
+    url = house.new_database()
+    with psycopg.connect(url) as connection:
+        connection.execute(SET_UP.format(connection.info.dbname))
+    return Settings(database_url=url, broker_url=f"{stack.valkey.url}?virtual_host=2")
+
+
+@pytest.fixture(scope="module")
+def database(settings):
+    migrate(database := Database(settings.database_url, hosting))
+    return database
+
+
+@pytest.fixture(scope="module")
+def tokens(database):
+    tokens = {name: access.new_token() for name in ("operator", "Ash", "Ash again")}
+    with database.transaction() as tx:
+        access.add_participant(tx, "Ash")
+        access.grant(tx, "operator", "operator", tokens["operator"])
+        for name in ("Ash", "Ash again"):
+            access.grant(tx, "participant", "Ash", tokens[name])
+    return tokens
+
+
+def caller(settings, tokens):
+    http = create_app(settings).test_client()
+    return lambda who, method, path, body=None: http.open(
+        path, method=method, json=body, headers={"Authorization": f"Bearer {tokens[who]}"}
+    )
+
+
+@pytest.mark.parametrize(
+    ("gate", "instant"),
+    [
+        ("2027-11-07T01:30:00-04:00", "2027-11-07T05:30:00Z"),  # The first of two such times in New York.
+        ("2027-11-07T01:30:00-05:00", "2027-11-07T06:30:00Z"),  # The second.
+        ("2027-03-14T02:30:00-05:00", "2027-03-14T07:30:00Z"),  # A time that its clocks skip.
+        ("2027-03-14T02:30:00-04:00", "2027-03-14T06:30:00Z"),
+    ],
+)
+@pytest.mark.parametrize("late_by", [timedelta(0), timedelta(minutes=45)])
+def test_a_gate_in_a_repeated_or_skipped_hour_closes_at_its_instant(settings, database, tokens, gate, instant, late_by):
+    call, instant = caller(settings, tokens), datetime.fromisoformat(instant)
+
+    def set_clock(after_the_gate):
+        with database.transaction() as tx:
+            tx.connection.execute(text("UPDATE test.clock SET instant = :to"), {"to": instant + after_the_gate})
+
+    set_clock(timedelta(days=-1))
+    made = call("operator", "POST", "/v1/auctions", {"name": "x", "parameters": PARAMETERS, "closes_at": gate})
+    path = made.headers["Location"]
+    call("operator", "PUT", f"{path}/resources", RESOURCES[:1])
+    call("operator", "POST", f"{path}/open")
+    for offset, status in ((timedelta(minutes=-45), 200), (-MOMENT, 200), (late_by, 409)):
+        set_clock(offset)
+        assert call("Ash", "PUT", f"{path}/offers", ASH).status_code == status, offset
+    assert datetime.fromisoformat(call("Ash", "GET", path).json["closed_at"]) == instant
+
+
+def test_commits_are_durable_and_reads_fresh_whatever_the_servers_defaults(database):
+    with database.transaction() as tx:
+        found = [tx.connection.scalar(text(f"SHOW {name}")) for name in ("synchronous_commit", "transaction_isolation")]
+    assert found == ["on", "read committed"]
+
+
+def test_a_connection_that_the_server_closed_is_replaced_unnoticed(house, database):
+    with database.transaction() as tx:
+        name = tx.connection.scalar(text("SELECT current_database()"))
+    assert house.sql("SELECT pg_terminate_backend(pid, 30000) FROM pg_stat_activity WHERE datname = %s", name)
+    with database.transaction() as tx:
+        assert tx.connection.scalar(text("SELECT 1")) == 1
+
+
+def test_past_its_rate_a_caller_gets_429_under_any_token_and_others_do_not(settings, tokens):
+    call = caller(settings.model_copy(update={"requests_per_second": 0.001}), tokens)
+    answers = [call(who, "GET", "/v1/me") for who in ("Ash", "Ash", "Ash again", "operator")]
+    assert [each.status_code for each in answers] == [200, 429, 429, 200]
+    assert answers[1].headers["Retry-After"] == "1"

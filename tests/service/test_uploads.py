@@ -1,0 +1,149 @@
+"""An upload is read as the same file on disk is, or refused whole."""
+
+import io
+import json
+import socket
+import zipfile
+
+import pytest
+from xlsxwriter import Workbook
+
+import gridclear
+from gridclear_intake.limits import MOST_BODY_BYTES, MOST_GROUPS, MOST_UNPACKED_BYTES, MOST_VALUES
+from gridclear_schemas.base import MOST_ROWS
+from gridclear_schemas.zones import MAX_ZONES
+from tests.house import ASH, PARAMETERS, RESOURCES
+from tests.strain import raw_request, status_of
+
+JSON, CSV = "application/json", "text/csv"
+ODD_NAME = RESOURCES[1]["resource"]
+OFFERS = [{"resource": "Ash 1", "mw": 120.5, "price": 10.25}, {"resource": ODD_NAME, "mw": 1200, "price": 150}]
+PLAIN = f"resource,mw,price\nAsh 1,120.5,10.25\n{ODD_NAME},1200,150\n"
+CASE = PARAMETERS | {"resources": RESOURCES}
+
+
+def workbook(stray=None):
+    with Workbook(data := io.BytesIO()) as book:
+        sheet = book.add_worksheet()
+        for line, row in enumerate([["Offers"], ["Resource", "MW", "Price"], *(each.values() for each in OFFERS)]):
+            sheet.write_row(line, 0, row)
+        if stray:
+            sheet.write(stray, "stray")
+    return data.getvalue()
+
+
+def swollen_workbook():
+    with (
+        zipfile.ZipFile(data := io.BytesIO(workbook()), "a", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+        archive.open("xl/worksheets/sheet2.xml", "w") as part,
+    ):
+        for _ in range(MOST_UNPACKED_BYTES // 2**20):
+            part.write(b" " * 2**20)
+    return data.getvalue()
+
+
+FILES = {
+    "byte-order mark and CRLF": PLAIN.replace("\n", "\r\n").encode("utf-8-sig"),
+    "UTF-16 and tabs": PLAIN.replace(",", "\t").encode("utf-16"),
+    "Windows-1252 and CR": PLAIN.replace("\n", "\r").encode("cp1252"),
+    "sep line and decimal commas": f"sep=;\nresource;mw;price\nAsh 1;120,5;10,25\n{ODD_NAME};1.200;150\n".encode(),
+    "title, units, money and an extra column": (
+        f'May\n\n RESOURCE ,MW (MW),Price ($/MW-day),Notes\nAsh 1,120.5,$10.25,x\n,,,\n{ODD_NAME},"1,200",$150,\n'
+    ).encode(),
+    "many blank rows": (PLAIN + ",,\n" * 50_000).encode(),
+    "workbook": workbook(),
+}
+
+
+@pytest.fixture(scope="module")
+def path(house):
+    return f"/v1/auctions/{house.auction()}/offers"
+
+
+def on_disk(folder, data):
+    (folder / "offers.csv").write_bytes(data)
+    (folder / "case.json").write_text(json.dumps(CASE | {"offers": "offers.csv"}))
+    return gridclear.run(gridclear.load(folder / "case.json"))
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_an_upload_and_the_same_file_on_disk_give_the_same_result(house, tmp_path, name):
+    offline, auction = on_disk(tmp_path, FILES[name]), house.auction()
+    receipt = house.participant("Ash").submit(auction, tmp_path / "offers.csv")
+    house.operator.close(auction)
+    assert house.operator.case(auction)["offers"] == OFFERS
+    assert gridclear.run(house.operator.case(auction)).to_dict() == offline.to_dict() | {"warnings": []}
+    assert receipt.warnings == [each.replace("offers.csv", "offers") for each in offline.warnings]
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        b'resource,mw,price\n\nAsh 1,"1,000",5\n',
+        b"resource,mw (kW),price\nAsh 1,1,5\n",
+        b"resource,mw,price,Price\nAsh 1,1,5,6\n",
+        workbook("E3"),
+    ],
+    ids=["1,000", "another unit", "a repeated column", "a stray cell"],
+)
+def test_an_ambiguous_file_is_refused_in_the_same_words_on_disk_and_by_upload(house, path, tmp_path, data):
+    with pytest.raises(gridclear.InputError) as caught:
+        on_disk(tmp_path, data)
+    refused = house.call("Ash", "PUT", path, {"Content-Type": CSV}, content=data)
+    assert (refused.status_code, f"offers.csv, {refused.json()['detail']}") == (422, str(caught.value))
+
+
+def test_json_may_have_a_byte_order_mark(house, path):
+    sent = house.call("Ash", "PUT", path, {"Content-Type": JSON}, content=json.dumps(OFFERS).encode("utf-8-sig"))
+    assert (sent.status_code, house.call("Ash", "GET", path).json()) == (200, OFFERS)
+
+
+PAST_A_LIMIT = {
+    "JSON rows": (JSON, lambda: b"[" + b"{}," * MOST_ROWS + b"{}]", 413, "250,000 rows"),
+    "JSON values": (JSON, lambda: b"[" + b"0," * (MOST_VALUES + 1) + b"0]", 413, "4,000,000 values"),
+    "JSON lists": (JSON, lambda: b"[" * (MOST_GROUPS + 1), 413, "1,000,000 objects"),
+    "nesting": (JSON, lambda: b"[" * 33 + b"]" * 33, 400, "32 levels"),
+    "nesting past the parser": (JSON, lambda: b"[" * 100_000, 400, "32 levels"),
+    "unknown fields": (JSON, lambda: json.dumps([{"prize": 1}] * 20_000), 422, "'price'? (in 20,000 rows)"),
+    "CSV rows": (CSV, lambda: b"resource,mw,price\n" + b"a,1,1\n" * 3 * MOST_ROWS, 413, "250,000 rows"),
+    "CSV cells": (CSV, lambda: PLAIN.encode() + b"," * MOST_VALUES, 413, "4,000,000 cells"),
+    "unpacked size": (CSV, swollen_workbook, 413, "may unpack to"),
+    "a cell far from the table": (CSV, lambda: workbook("CL1048576"), 413, "stray cells"),
+    "half a surrogate pair": (JSON, lambda: b'[{"\\ud800": 1}]', 422, "is not a known field"),
+}
+
+
+@pytest.mark.parametrize("name", PAST_A_LIMIT)
+def test_past_a_limit_the_upload_is_refused_and_the_book_stays(house, path, name):
+    media, body, status, words = PAST_A_LIMIT[name]
+    house.call("Ash", "PUT", path, json=ASH)
+    refused = house.call("Ash", "PUT", path, {"Content-Type": media}, content=body())
+    assert (refused.status_code, words in refused.json()["detail"]) == (status, True), refused.text[:300]
+    assert house.call("Ash", "GET", path).json() == ASH
+
+
+def test_a_body_that_is_too_long_is_refused_before_it_is_sent(house, path):
+    assert status_of(raw_request(house, "Ash", f"PUT {path}", [f"Content-Length: {MOST_BODY_BYTES + 1}"])) == 413
+
+
+@pytest.mark.parametrize("is_chunked", [False, True])
+def test_an_upload_that_breaks_off_after_a_whole_row_stores_nothing(house, path, is_chunked):
+    house.call("Ash", "PUT", path, json=ASH)
+    part = b"resource,mw,price\nAsh 1,1,1\n"
+    framing = "Transfer-Encoding: chunked" if is_chunked else f"Content-Length: {len(part) + 10}"
+    body = b"%x\r\n%b\r\n" % (len(part), part) if is_chunked else part
+    connection = raw_request(house, "Ash", f"PUT {path}", [f"Content-Type: {CSV}", framing], body)
+    connection.shutdown(socket.SHUT_WR)
+    assert (status_of(connection), house.call("Ash", "GET", path).json()) == (400, ASH)
+
+
+@pytest.mark.parametrize(
+    ("change", "status", "words"),
+    [
+        ({"zones": PARAMETERS["zones"] * (MAX_ZONES + 1)}, 422, f"at most {MAX_ZONES}"),
+        ({"offers": [{}] * (MOST_ROWS + 1)}, 413, "250,000 rows"),
+    ],
+)
+def test_a_study_has_the_same_limits(house, change, status, words):
+    refused = house.call("monitor", "POST", "/v1/studies", json=CASE | {"offers": ASH} | change)
+    assert (refused.status_code, words in refused.json()["detail"]) == (status, True)
