@@ -23,8 +23,11 @@ def write_files(folder: Path, files: Mapping[str, bytes], *, overwrite: bool) ->
 
 def write_result(report: Report, folder: Path) -> None:
     """The tables carry a prefix, so that they never replace a case's own tables, such as zones.csv."""
+    from gridclear_reports.report import to_html
+
     tables = report.tables()
     files = {"result.json": report.to_json(indent=2).encode(), "result.xlsx": to_xlsx(tables)}
+    files["report.html"] = to_html(report).encode()
     write_files(folder, files | {f"result-{table.name}.csv": to_csv(table) for table in tables}, overwrite=True)
 
 

@@ -11,6 +11,7 @@ from werkzeug.routing import IntegerConverter
 from gridclear import hosting
 from gridclear_intake import routes
 from gridclear_intake.calls import Services, dispatch
+from gridclear_intake.console import add_console
 from gridclear_intake.limits import MOST_BODY_BYTES, RateLimit
 from gridclear_intake.problems import as_problem
 from gridclear_store.broker import Broker
@@ -41,6 +42,7 @@ def create_app(settings: Settings | None = None) -> Flask:
     for route in routes.ROUTES:
         view = partial(dispatch, services, route)
         app.add_url_rule(route.rule, f"{route.method} {route.rule}", view, methods=[route.method])
+    add_console(app)
     app.register_error_handler(Exception, as_problem)
     app.before_request(_begin)
     app.after_request(_finish)

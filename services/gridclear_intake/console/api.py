@@ -1,0 +1,59 @@
+"""The API, called in this process with the visitor's token. A refusal comes as the route's own exception."""
+
+from collections.abc import Iterator
+from hashlib import sha256
+from typing import Any, TypeVar
+
+from flask import Response, current_app, g, request
+from pydantic import BaseModel
+from pydantic_core import to_json
+from werkzeug.test import EnvironBuilder
+
+from gridclear_intake.routing import JSON
+from gridclear_schemas.api import Auction
+
+M = TypeVar("M", bound=BaseModel)
+
+_PAGE = 10_000
+
+
+def call(method: str, path: str, body: object = None, *, media: str = JSON, **query: object) -> Response:
+    """A body that is not bytes goes as JSON."""
+    data = body if isinstance(body, bytes) else b"" if body is None else to_json(body)
+    headers = {"Authorization": f"Bearer {g.token}"}
+    if method == "POST" and (once := request.form.get("once")):
+        # A form that is sent twice gets its first answer again.
+        headers["Idempotency-Key"] = sha256(f"{once} {path} ".encode() + data).hexdigest()
+    arguments = {name: str(value) for name, value in query.items() if value is not None}
+    inner = EnvironBuilder(
+        f"/v1{path}", method=method, query_string=arguments, headers=headers, data=data, content_type=media
+    )
+    with current_app.request_context(inner.get_environ()):
+        return current_app.make_response(current_app.dispatch_request())
+
+
+def get(path: str, **query: Any) -> Any:
+    return call("GET", path, **query).get_json()
+
+
+def post(path: str, body: object = None) -> Any:
+    return call("POST", path, body).get_json()
+
+
+def every(model: type[M], path: str, **query: Any) -> Iterator[M]:
+    """A list, through all its pages."""
+    after = 0
+    while True:
+        items = get(path, after=after, limit=_PAGE, **query)
+        yield from map(model.model_validate, items)
+        if len(items) < _PAGE:
+            return
+        after = items[-1]["id"]
+
+
+def auction(auction_id: int) -> Auction:
+    return Auction.model_validate(get(f"/auctions/{auction_id}"))
+
+
+def fingerprint(rows: object) -> str:
+    return sha256(to_json(rows)).hexdigest()

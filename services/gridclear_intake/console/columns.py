@@ -1,0 +1,49 @@
+"""The columns of a table that users fill in, taken from its row's schema."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, Literal, get_args, get_origin
+
+from gridclear_schemas.base import Model
+from gridclear_schemas.fields import Exact
+
+
+@dataclass(frozen=True)
+class Field:
+    name: str
+    meaning: str
+    is_required: bool
+    unit: str
+    shape: Literal["text", "number", "list"]
+    choices: tuple[str, ...]
+
+
+@cache
+def fields_of(row: type[Model]) -> tuple[Field, ...]:
+    fields = []
+    for name, field in row.model_fields.items():
+        types = [*field.metadata, *_mentioned(field.annotation)]
+        exact = next((each for each in types if isinstance(each, Exact)), None)
+        is_list = any(get_origin(each) is tuple for each in types)
+        words = [word for each in types if get_origin(each) is Literal for word in get_args(each)]
+        fields.append(
+            Field(
+                name,
+                meaning=" ".join((field.description or "").split()).replace("`", ""),
+                is_required=field.is_required(),
+                unit=exact.unit if exact else "",
+                shape="list" if is_list else "number" if exact or int in types else "text",
+                choices=() if is_list else ("true", "false") if bool in types else tuple(map(str, words)),
+            )
+        )
+    return tuple(fields)
+
+
+def units_of(row: type[Model]) -> dict[str, str]:
+    return {field.name: field.unit for field in fields_of(row)}
+
+
+def _mentioned(annotation: Any) -> Iterator[Any]:
+    yield annotation
+    yield from (inner for argument in get_args(annotation) for inner in _mentioned(argument))

@@ -1,0 +1,130 @@
+"""A table while it is edited. It travels in the form, so no unsent bid is ever kept on the server.
+
+Its cells are text, and go to the API as CSV: what is typed here is read just as a file would be.
+"""
+
+import csv
+import io
+import json
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any, TypeVar
+
+from pydantic import TypeAdapter, ValidationError, create_model
+from werkzeug.exceptions import BadRequest
+
+from gridclear_intake.console.columns import fields_of
+from gridclear_schemas.base import Model
+from gridclear_schemas.errors import InputError, Problem
+from gridclear_schemas.files.tables import read_table
+from gridclear_schemas.hosting import Document
+
+T = TypeVar("T")
+
+_CHECKING_PASSES = 2
+
+
+@dataclass
+class Row:
+    number: int
+    """For a row from a file, its line there."""
+    cells: dict[str, str]
+    is_ticked: bool = True
+    """Only ticked rows are sent."""
+
+
+_ROWS = TypeAdapter(list[Row])
+
+
+class Draft:
+    def __init__(self, model: type[Model], rows: Iterable[Row] = ()) -> None:
+        self.model, self.rows = model, list(rows)
+        self.names = [field.name for field in fields_of(model)]
+
+    @classmethod
+    def of_form(cls, model: type[Model], form: Mapping[str, str]) -> "Draft":
+        """The draft that a page carried, with the edits to the rows that it showed."""
+        try:
+            draft = cls(model, _ROWS.validate_json(form.get("draft", "")))
+        except ValidationError:
+            raise BadRequest("The form is damaged. Nothing was stored. Load the page again.") from None
+        for row in draft.rows:
+            if f"shown.{row.number}" in form:
+                typed = {name: form.get(f"{row.number}.{name}", row.cells.get(name, "")) for name in draft.names}
+                cells = {name: text.strip() for name, text in typed.items() if text.strip()}
+                # The script ticks a row as it is edited. Without the script, the edit must not be lost.
+                was_filled_in = cells != row.cells and not row.is_ticked and not form.get("scripted")
+                row.cells, row.is_ticked = cells, f"tick.{row.number}" in form or was_filled_in
+        return draft
+
+    @classmethod
+    def of_file(cls, model: type[Model], table: str, data: bytes, file: str) -> tuple["Draft", Sequence[str]]:
+        """A file's rows and warnings. A bad cell is kept as it was written, to be marked and mended."""
+        try:
+            read = read_table(data, table, model, file)
+        except InputError as error:
+            try:
+                read = read_table(data, table, _as_text(model), file)
+            except InputError:
+                raise error from None
+            # A fault outside the rows, such as a wrong unit in a heading, would not show in the cells.
+            if not {problem.row for problem in error.problems} <= set(read.origin.lines):
+                raise
+        return cls(model, map(Row, read.origin.lines, map(_cells, read.rows))), read.warnings
+
+    def add(self, documents: Iterable[Document], *, is_ticked: bool = True) -> None:
+        first = max((row.number for row in self.rows), default=0) + 1
+        self.rows += [Row(number, _cells(each), is_ticked) for number, each in enumerate(documents, first)]
+
+    @property
+    def ticked(self) -> list[Row]:
+        return [row for row in self.rows if row.is_ticked]
+
+    def to_json(self) -> str:
+        return _ROWS.dump_json(self.rows).decode()
+
+    def send(self, put: Callable[[bytes], T], without: Iterable[int | None] = ()) -> T:
+        """Send the ticked rows. A refusal names them by their numbers here."""
+        left_out, text = set(without), io.StringIO()
+        rows = [row for row in self.ticked if row.number not in left_out]
+        writer = csv.writer(text, quoting=csv.QUOTE_ALL)
+        writer.writerow(self.names)
+        writer.writerows([row.cells.get(name, "") for name in self.names] for row in rows)
+        # The header is line 1. A line break in a cell moves the later rows down.
+        numbers, line = {}, 2
+        for row in rows:
+            numbers[line] = row.number
+            line += 1 + sum(cell.count("\n") for cell in row.cells.values())
+        try:
+            return put(text.getvalue().encode())
+        except InputError as error:
+            raise InputError([replace(each, row=numbers.get(each.row or 0)) for each in error.problems]) from None
+
+    def all_problems(self, first: InputError, dry_run: Callable[[bytes], object]) -> list[Problem]:
+        """A cell that cannot be read hides the faults of other rows. So try again without the bad ones."""
+        problems = list(first.problems)
+        for _ in range(_CHECKING_PASSES):
+            try:
+                self.send(dry_run, without=[problem.row for problem in problems])
+                break
+            except InputError as error:
+                problems += [problem for problem in error.problems if problem.row]
+        return sorted(problems, key=lambda problem: problem.row or 0)
+
+
+@cache
+def _as_text(model: type[Model]) -> type[Model]:
+    """The same columns, with any text allowed in each."""
+    columns: dict[str, Any] = {field.name: (str, "") for field in fields_of(model)}
+    return create_model("Text", __base__=Model, **columns)
+
+
+def _cells(document: Document) -> dict[str, str]:
+    return {name: _text(value) for name, value in document.items() if value not in (None, "")}
+
+
+def _text(value: object) -> str:
+    if isinstance(value, bool | list | dict):
+        return json.dumps(value, ensure_ascii=False)
+    return f"{value:.15g}" if isinstance(value, float) else str(value)

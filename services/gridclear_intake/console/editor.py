@@ -1,0 +1,164 @@
+"""The page on which a table is uploaded, edited, checked and sent."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from flask import Response, request
+from werkzeug.exceptions import Forbidden
+
+from gridclear_intake.console import api
+from gridclear_intake.console.columns import fields_of
+from gridclear_intake.console.draft import Draft, Row
+from gridclear_intake.console.frame import explained, page
+from gridclear_intake.console.listing import PAGE_ROWS, Pager
+from gridclear_intake.console.uploads import uploaded_file
+from gridclear_intake.downloads import Download, tables_response
+from gridclear_intake.routing import CSV
+from gridclear_schemas.base import Column, Model, Table
+from gridclear_schemas.errors import InputError, Problem
+from gridclear_schemas.hosting import Document
+from gridclear_schemas.validation import validate
+from gridclear_store.errors import Conflict, Unavailable
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A table that a route of the API takes."""
+
+    name: str
+    row: type[Model]
+    method: str
+    path: str
+    stored: Sequence[Document] = ()
+    starters: Sequence[Document] = ()
+    """A row begun for each resource that the sender owns."""
+
+    def send(self, data: bytes, *, dry_run: bool = False) -> Any:
+        return api.call(self.method, self.path, data, media=CSV, dry_run=dry_run or None).get_json()
+
+    def check(self, data: bytes) -> Any:
+        return self.send(data, dry_run=True)
+
+
+def template(sheet: Sheet, extension: str) -> Response:
+    fields = fields_of(sheet.row)
+    rows = [[row.get(field.name) for field in fields] for row in sheet.starters]
+    table = Table(
+        sheet.name, [Column(field.name, "" if field.shape == "list" else field.unit) for field in fields], rows
+    )
+    response = tables_response(validate(Download, {"format": extension}), lambda: [table], f"{sheet.name}-template")
+    assert response, "the route takes only the extensions of files"
+    return response
+
+
+class Editor:
+    """One request to the page. `accepted` answers once the API has stored the table."""
+
+    def __init__(self, sheet: Sheet, accepted: Callable[[Any], Any], **frame: Any) -> None:
+        self.sheet, self._accepted, self._frame = sheet, accepted, frame
+        form = request.form
+        self.action, _, self._argument = form.get("action", "").partition(":")
+        self.filter, self.only_bad = form.get("filter", "").strip(), "only_bad" in form
+        self.is_checked = "checked" in form or self.action in ("check", "upload", "submit")
+        self.problems: list[Problem] = []
+        self.warnings: list[str] = []
+        self.refusal: Exception | None = None
+        self._page: str | int = form.get("page", 1)
+        self._seen = form.get("seen", self.version)
+        if request.method == "POST":
+            self.draft = Draft.of_form(sheet.row, form)
+        else:
+            self.draft = Draft(sheet.row)
+            self.draft.add(sheet.stored)
+            self._add_starters()
+
+    @property
+    def version(self) -> str:
+        """It differs once what is stored has changed."""
+        return api.fingerprint(self.sheet.stored)
+
+    def respond(self) -> Any:
+        try:
+            self._edit()
+            if self.action == "submit":
+                self._refuse_if_stale()
+                return self._accepted(self._tried(self.sheet.send))
+            if self.is_checked:
+                answer = self._tried(self.sheet.check)
+                self.warnings += answer.get("warnings", ()) if isinstance(answer, dict) else ()
+        # The draft lives in this form alone, so no refusal may lead to another page.
+        except (InputError, Conflict, Forbidden, Unavailable) as error:
+            self.refusal = error
+        return self._page_of_rows()
+
+    def _edit(self) -> None:
+        match self.action:
+            case "upload":
+                name, data = uploaded_file("file")
+                self.draft, warnings = Draft.of_file(self.sheet.row, self.sheet.name, data, name)
+                self._add_starters()
+                self.warnings, self.filter, self.only_bad, self._page = list(warnings), "", False, 1
+            case "add":
+                self.draft.add([{}])
+                self.filter, self.only_bad, self._page, self.is_checked = "", False, len(self.draft.rows), False
+            case "tick" | "untick":
+                for row in self._matching(self.draft.rows):
+                    row.is_ticked = self.action == "tick"
+            case "filter":
+                self._page = 1
+            case "page":
+                self._page = self._argument
+
+    def _add_starters(self) -> None:
+        named = {row.cells.get("resource") for row in self.draft.rows}
+        self.draft.add((row for row in self.sheet.starters if row["resource"] not in named), is_ticked=False)
+        if not self.draft.rows:
+            self.draft.add([{}], is_ticked=False)
+
+    def _refuse_if_stale(self) -> None:
+        if self._seen != self.version:
+            self._seen = self.version
+            raise Conflict(
+                f"Other {self.sheet.name} were stored since you opened this page, and nothing was changed now. "
+                "Submit again to replace them with the rows below."
+            )
+
+    def _tried(self, send: Callable[[bytes], Any]) -> Any:
+        try:
+            return self.draft.send(send)
+        except InputError as error:
+            self.problems = self.draft.all_problems(error, self.sheet.check)
+            raise InputError(self.problems) from None
+
+    def _matching(self, rows: Sequence[Row]) -> list[Row]:
+        wanted = self.filter.casefold()
+        return [row for row in rows if not wanted or any(wanted in cell.casefold() for cell in row.cells.values())]
+
+    def _page_of_rows(self) -> Response:
+        faults: dict[int | None, list[Problem]] = defaultdict(list)
+        for problem in self.problems:
+            faults[problem.row].append(problem)
+        bad = [row for row in self.draft.rows if row.number in faults]
+        self.only_bad = self.only_bad and bool(bad)
+        goes_to_fault = bool(bad) and self.action in ("check", "upload", "submit")
+        if goes_to_fault and not self._matching(bad):
+            self.filter = ""
+        rows = self._matching(bad if self.only_bad else self.draft.rows)
+        if goes_to_fault:
+            self._page = 1 + next(at for at, row in enumerate(rows) if row.number in faults) // PAGE_ROWS
+        pager, problem = Pager(len(rows), self._page), self.refusal and explained(self.refusal)
+        return page(
+            "editor.html",
+            problem.status if problem else 200,
+            editor=self,
+            fields=fields_of(self.sheet.row),
+            rows=rows[pager.start : pager.stop],
+            pager=pager,
+            faults=dict(faults),
+            bad_rows=len(bad),
+            seen=self._seen,
+            problem=problem,
+            **self._frame,
+        )

@@ -1,0 +1,99 @@
+"""What every page has: the sign-in check, the security policy, the templates and the page for an error."""
+
+import secrets
+from datetime import datetime, timedelta
+from typing import Any
+
+from flask import Blueprint, Response, g, redirect, request, url_for
+from werkzeug import Response as AnyResponse
+from werkzeug.exceptions import NotFound, Unauthorized
+
+from gridclear_intake.console import session
+from gridclear_intake.console.listing import Listing
+from gridclear_intake.limits import MOST_BODY_BYTES
+from gridclear_intake.problems import as_problem
+from gridclear_reports.layout import asset, environment
+from gridclear_schemas.api import ProblemDetails
+
+console = Blueprint("console", __name__, url_prefix="/console", static_folder="static")
+
+AUCTION = "/auctions/<id:auction_id>"
+
+_POLICY = (
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
+    "form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+)
+_PUBLIC = {"console.static", "console.shared_style", "console.sign_in"}
+_MOST_FORM_FIELDS = 5000
+
+
+def _time_left(span: timedelta) -> str:
+    minutes, seconds = divmod(max(0, int(span.total_seconds())), 60)
+    hours, minutes = divmod(minutes, 60)
+    days, hours = divmod(hours, 24)
+    return f"{days} d {hours} h" if days else f"{hours} h {minutes} min" if hours else f"{minutes} min {seconds} s"
+
+
+_templates = environment(__package__)
+_templates.filters |= {"time_left": _time_left, "split": str.split}
+_templates.tests["time"] = lambda value: isinstance(value, datetime)
+_templates.globals |= {
+    "g": g,
+    "request": request,
+    "url": lambda name, **values: url_for(f"console.{name}", **values),
+    "csrf_token": session.csrf_token,
+    "nonce": secrets.token_hex,
+    "listing": Listing,
+}
+
+
+def page(template: str, status: int = 200, **values: Any) -> Response:
+    return Response(_templates.get_template(template).render({"problem": None} | values), status)
+
+
+def go_to(name: str, **values: Any) -> AnyResponse:
+    return redirect(url_for(f"console.{name}", **values), 303)
+
+
+def explained(error: Exception) -> ProblemDetails:
+    """An error, in the words and with the status that the API gives it."""
+    return ProblemDetails.model_validate_json(as_problem(error).get_data())
+
+
+@console.before_request
+def _admit() -> AnyResponse | None:
+    """The visitor is known before a large form is read."""
+    if request.endpoint in _PUBLIC:
+        return None
+    try:
+        session.identify(request.cookies.get(session.TOKEN_COOKIE, ""))
+    except Unauthorized:
+        if request.method == "POST":
+            raise Unauthorized("You are signed out, so nothing was changed. Sign in, and send it again.") from None
+        return go_to("sign_in", next=None if request.endpoint == "console.home" else request.full_path.rstrip("?"))
+    if request.method == "POST":
+        request.max_form_memory_size, request.max_form_parts = MOST_BODY_BYTES, _MOST_FORM_FIELDS
+        session.check_form()
+    return None
+
+
+@console.after_request
+def _protect(response: Response) -> Response:
+    response.headers.setdefault("Content-Security-Policy", _POLICY)
+    return response
+
+
+@console.errorhandler(Exception)
+def _error_page(error: Exception) -> Response:
+    problem = explained(error)
+    return page("error.html", problem.status, problem=problem)
+
+
+@console.get("/report.css")
+def shared_style() -> Response:
+    return Response(asset("report.css"), content_type="text/css; charset=utf-8")
+
+
+@console.get("/<path:_unknown>")
+def unknown_page(_unknown: str) -> Response:
+    raise NotFound("There is no such page.")

@@ -1,0 +1,5 @@
+"""The pages. Importing a module registers its own."""
+
+from gridclear_intake.console.pages import access, auctions, books, events, jobs, results, setup
+
+__all__ = ["access", "auctions", "books", "events", "jobs", "results", "setup"]

@@ -1,0 +1,132 @@
+"""The list of auctions, and each one's overview and moves."""
+
+from collections import Counter
+from datetime import UTC, datetime
+from typing import Any
+
+from flask import Response, g, request, url_for
+from werkzeug import Response as AnyResponse
+
+from gridclear.registry import KINDS, kind_named
+from gridclear_intake.console import api
+from gridclear_intake.console.frame import AUCTION, console, go_to, page
+from gridclear_intake.console.listing import Link, records
+from gridclear_intake.console.pages.results import chart_image, pictures
+from gridclear_reports.layout import headline_and_rest
+from gridclear_schemas.api import Auction, Job, Submission
+from gridclear_schemas.base import Report, Table
+
+_MOST_CARDS = 12
+_NEVER = datetime.max.replace(tzinfo=UTC)
+
+
+@console.get("/")
+def home() -> Response:
+    auctions = list(api.every(Auction, "/auctions"))[::-1]
+    open_now = sorted((each for each in auctions if each.state == "open"), key=lambda each: each.closes_at or _NEVER)
+    rows = [
+        {
+            "id": each.id,
+            "auction": Link(each.name, url_for(".overview", auction_id=each.id)),
+            "kind": each.kind,
+            "state": each.state,
+            "opens": each.opened_at or each.opens_at,
+            "closes": each.closed_at or each.closes_at,
+        }
+        for each in auctions
+    ]
+    cards = [(each, _latest(each) if g.me.role == "participant" else None) for each in open_now[:_MOST_CARDS]]
+    return page("home.html", cards=cards, open_count=len(open_now), table=records("auctions", rows))
+
+
+@console.get(AUCTION)
+def overview(auction_id: int) -> Response:
+    auction = api.auction(auction_id)
+    resources = api.get(f"/auctions/{auction_id}/resources")
+    posted = [
+        (*headline_and_rest(report.tables()), pictures(report, ".posted_chart", auction_id=auction_id, name=name))
+        for name, report in _posted(auction).items()
+    ]
+    shared: dict[str, Any] = {"auction": auction, "resources": len(resources), "posted": posted}
+    if g.me.role == "participant":
+        return page("overview_own.html", latest=_latest(auction), receipts=_receipts(auction), **shared)
+    runs = [Job(**each) for each in api.get(f"/auctions/{auction_id}/jobs")]
+    senders = _senders(auction, Counter(row["participant"] for row in resources))
+    return page("overview_staff.html", runs=runs, senders=senders, earlier_runs=_runs(auction, runs), **shared)
+
+
+@console.post(f"{AUCTION}/<any(open, close, clear, publish):move>")
+def move(auction_id: int, move: str) -> AnyResponse:
+    correction = {name: request.form[name] for name in ("replaces", "reason") if name in request.form}
+    api.post(f"/auctions/{auction_id}/{move}", correction)
+    return go_to("overview", auction_id=auction_id)
+
+
+@console.get(f"{AUCTION}/posted/<name>/<id:number>.svg")
+def posted_chart(auction_id: int, name: str, number: int) -> Response:
+    return chart_image(_posted(api.auction(auction_id)).get(name), number)
+
+
+def _posted(auction: Auction) -> dict[str, Report]:
+    """A posting has the name of the kind that works it out."""
+    kinds = {name: name.replace("_", "-") for name in auction.posted}
+    return {
+        name: kind_named(kind).result.model_validate(auction.posted[name])
+        for name, kind in kinds.items()
+        if kind in KINDS
+    }
+
+
+def submissions(auction_id: int) -> list[Submission]:
+    return list(api.every(Submission, f"/auctions/{auction_id}/submissions"))
+
+
+def _latest(auction: Auction) -> dict[str, Submission]:
+    return {each.table: each for each in submissions(auction.id)}
+
+
+def _receipts(auction: Auction) -> Table:
+    rows = [
+        {
+            "table": each.table,
+            "version": each.version,
+            "received": each.received_at,
+            "hash": each.hash,
+            "receipt": Link(
+                "Download", url_for(".receipt", auction_id=auction.id, table=each.table, version=each.version)
+            ),
+        }
+        for each in submissions(auction.id)[::-1]
+    ]
+    return records("receipts", rows)
+
+
+def _senders(auction: Auction, owned: Counter[str]) -> Table:
+    sent: dict[str, dict[str, Submission]] = {name: {} for name in owned}
+    for each in submissions(auction.id):
+        sent.setdefault(each.participant, {})[each.table] = each
+    rows = [
+        {
+            "participant": name,
+            "resources": owned[name],
+            "status": "submitted" if tables else "nothing sent",
+            **{table: f"version {tables[table].version}" if table in tables else None for table in auction.tables},
+            "last_sent": max((each.received_at for each in tables.values()), default=None),
+        }
+        for name, tables in sorted(sent.items())
+    ]
+    return records("submissions", rows)
+
+
+def _runs(auction: Auction, runs: list[Job]) -> Table:
+    rows = [
+        {
+            "run": Link(f"Run {job.id}", url_for(".job", job_id=job.id)),
+            "state": "published" if job.id in auction.published_runs else job.state,
+            "started": job.created_at,
+            "corrects": job.replaces,
+            "reason": job.reason,
+        }
+        for job in runs[::-1]
+    ]
+    return records("runs", rows)

@@ -1,0 +1,80 @@
+"""An auction's tables: the operator's resources, and each participant's books."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from flask import Response, g, request
+from pydantic_core import to_json
+from werkzeug.exceptions import NotFound
+
+from gridclear import hosting
+from gridclear_intake.console import api, editor
+from gridclear_intake.console.columns import units_of
+from gridclear_intake.console.editor import Editor, Sheet
+from gridclear_intake.console.frame import AUCTION, console, page
+from gridclear_intake.console.listing import records
+from gridclear_intake.console.pages.auctions import submissions
+from gridclear_intake.routing import JSON
+from gridclear_schemas.api import Auction, Receipt
+from gridclear_schemas.base import Model
+from gridclear_schemas.hosting import Document
+
+_TABLE = f"{AUCTION}/tables/<table>"
+_RESOURCES = "resources"
+
+
+def _sheet(auction: Auction, table: str) -> Sheet:
+    if table not in (_RESOURCES, *auction.tables):
+        raise NotFound(f"An auction of the kind {auction.kind} has no such table.")
+    path = f"/auctions/{auction.id}/{table}"
+    if table == _RESOURCES:
+        return Sheet(table, hosting.resource_row(auction.kind), "PUT", path, api.get(path))
+    row, stored = hosting.auction_rules(auction.kind).books[table], api.get(path)
+    return Sheet(table, row, "PUT", path, stored, _starters(row, api.get(f"/auctions/{auction.id}/{_RESOURCES}")))
+
+
+def _starters(row: type[Model], resources: Sequence[Document]) -> list[Document]:
+    """Each resource's name and its qualified MW. A price is never suggested."""
+    has_mw = "mw" in row.model_fields
+    return [{"resource": each["resource"], "mw": each.get("qualified_mw") if has_mw else None} for each in resources]
+
+
+def _takes_rows(auction: Auction, sheet: Sheet) -> bool:
+    """This only picks the page to show. The API decides what is stored."""
+    if sheet.name != _RESOURCES:
+        return auction.state == "open"
+    return g.me.role == "operator" and (auction.state == "draft" or (auction.state == "open" and not sheet.stored))
+
+
+@console.route(_TABLE, methods=["GET", "POST"])
+def table(auction_id: int, table: str) -> Any:
+    auction = api.auction(auction_id)
+    sheet = _sheet(auction, table)
+
+    def accepted(answer: Document) -> Response:
+        return page("receipt.html", auction=auction, tab=table, receipt=Receipt(**answer))
+
+    if request.method == "POST" or _takes_rows(auction, sheet):
+        return Editor(sheet, accepted, auction=auction, tab=table).respond()
+    return page("table.html", auction=auction, tab=table, table=records(table, sheet.stored, units_of(sheet.row)))
+
+
+@console.get(f"{_TABLE}/template.<any(csv, xlsx):extension>")
+def table_template(auction_id: int, table: str, extension: str) -> Response:
+    return editor.template(_sheet(api.auction(auction_id), table), extension)
+
+
+@console.get(f"{_TABLE}/stored.<any(csv, xlsx):extension>")
+def table_file(auction_id: int, table: str, extension: str) -> Response:
+    return api.call("GET", _sheet(api.auction(auction_id), table).path, format=extension)
+
+
+@console.get(f"{_TABLE}/receipt-<id:version>.json")
+def receipt(auction_id: int, table: str, version: int) -> Response:
+    for each in submissions(auction_id):
+        if (each.table, each.version) == (table, version) and each.hash:
+            document = {"auction_id": auction_id, **each.model_dump(exclude={"id"})}
+            name = f"receipt-{auction_id}-{table}-{version}.json"
+            headers = {"Content-Disposition": f'attachment; filename="{name}"'}
+            return Response(to_json(document, indent=2), content_type=JSON, headers=headers)
+    raise NotFound("You have no such receipt.")

@@ -1,0 +1,108 @@
+"""Results, with their charts and files. A participant's come from its statement alone."""
+
+import json
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any
+
+from flask import Response, request, url_for
+from markupsafe import Markup
+from werkzeug import Response as AnyResponse
+from werkzeug.exceptions import NotFound
+
+from gridclear import hosting
+from gridclear_intake.console import api
+from gridclear_intake.console.frame import AUCTION, console, go_to, page
+from gridclear_reports.chart import Chart
+from gridclear_reports.charts import charts_of
+from gridclear_reports.layout import headline_and_rest
+from gridclear_reports.report import to_html
+from gridclear_schemas.base import Report
+
+_FILE = "result.<any(json, xlsx, csv, html):extension>"
+_IMAGE = Markup('<img src="{}" alt="{}" width="540" height="350" loading="lazy">')
+# Matplotlib styles each shape inline. An image can run nothing, and if it is opened alone it still cannot.
+_IMAGE_POLICY = "default-src 'none'; style-src 'unsafe-inline'; sandbox"
+
+
+# Keyed by the text that the API gave this very caller, so the cache can show nobody more than that.
+@lru_cache(maxsize=4)
+def _parsed(text: bytes) -> Report:
+    return hosting.read_report(json.loads(text))
+
+
+def _source(auction_id: int | None = None, job_id: int | None = None) -> tuple[str, dict[str, Any]]:
+    """The API's path for a result, and its query."""
+    if auction_id is None:
+        return f"/jobs/{job_id}/result", {}
+    return f"/auctions/{auction_id}/results", {"run": request.args.get("run")}
+
+
+def _report(**which: int) -> Report:
+    path, query = _source(**which)
+    return _parsed(api.call("GET", path, **query).get_data())
+
+
+def pictures(report: Report, endpoint: str, **values: Any) -> list[tuple[Chart, Markup]]:
+    return [
+        (chart, _IMAGE.format(url_for(endpoint, number=number, **values), chart.title))
+        for number, chart in enumerate(charts_of(report))
+    ]
+
+
+def chart_image(report: Report | None, number: int) -> Response:
+    from gridclear_reports.drawing import to_svg
+
+    if number >= len(charts := charts_of(report) if report else []):
+        raise NotFound("There is no such chart.")
+    headers = {"Content-Security-Policy": _IMAGE_POLICY}
+    return Response(to_svg(charts[number]), content_type="image/svg+xml", headers=headers)
+
+
+def result_view(**which: int) -> Mapping[str, Any]:
+    """What the template of a result needs."""
+    report, where = _report(**which), {**which, **_source(**which)[1]}
+    headline, tables = headline_and_rest(report.tables())
+    charts = pictures(report, ".chart", **where)
+    return {"report": report, "headline": headline, "tables": tables, "charts": charts, "where": where}
+
+
+@console.get(f"{AUCTION}/results")
+def results(auction_id: int) -> Response:
+    return page("results.html", auction=api.auction(auction_id), result=result_view(auction_id=auction_id))
+
+
+@console.get(f"{AUCTION}/charts/<id:number>.svg")
+@console.get("/jobs/<id:job_id>/charts/<id:number>.svg")
+def chart(number: int, **which: int) -> Response:
+    return chart_image(_report(**which), number)
+
+
+@console.get(f"{AUCTION}/{_FILE}")
+@console.get(f"/jobs/<id:job_id>/{_FILE}")
+def result_file(extension: str, **which: int) -> Response:
+    if extension == "html":
+        response = Response(to_html(_report(**which)))
+    else:
+        path, query = _source(**which)
+        response = api.call("GET", path, format=extension, table=request.args.get("table"), **query)
+    ((owner, number),) = which.items()
+    part = f"-{request.args['table']}" if extension in ("csv", "xlsx") and "table" in request.args else ""
+    return _attached(response, f"{owner.removesuffix('_id')}-{number}{part}.{extension}")
+
+
+@console.get(f"{AUCTION}/case.json")
+def frozen_case(auction_id: int) -> Response:
+    return _attached(api.call("GET", f"/auctions/{auction_id}/case"), f"case-{auction_id}.json")
+
+
+@console.post(f"{AUCTION}/compare")
+def compare(auction_id: int) -> AnyResponse:
+    """The frozen book under all five subsidy rules, as a study."""
+    case = api.get(f"/auctions/{auction_id}/case")
+    return go_to("job", job_id=api.post("/studies", case | {"kind": "pjm-compare"})["id"])
+
+
+def _attached(response: Response, name: str) -> Response:
+    response.headers.set("Content-Disposition", "attachment", filename=name)
+    return response

@@ -1,0 +1,91 @@
+"""An auction's parameters, and its creation from a case file."""
+
+from collections.abc import Mapping
+
+from flask import Response, request, url_for
+from werkzeug import Response as AnyResponse
+
+from gridclear import hosting
+from gridclear.registry import kind_named
+from gridclear_intake.console import api
+from gridclear_intake.console.columns import fields_of, units_of
+from gridclear_intake.console.frame import AUCTION, console, explained, go_to, page
+from gridclear_intake.console.listing import Link, records
+from gridclear_intake.console.pages.access import issued_page, register
+from gridclear_intake.console.uploads import local_time, uploaded_case
+from gridclear_schemas.api import Credentials, Participant
+from gridclear_schemas.base import Column, Table
+from gridclear_schemas.errors import InputError
+
+
+@console.route("/auctions/new", methods=["GET", "POST"])
+def new_auction() -> AnyResponse:
+    known = [each.name for each in api.every(Participant, "/participants")]
+    if request.method != "POST":
+        return page("new_auction.html")
+    try:
+        case, warnings = uploaded_case(without_bids=True)
+        parameters, resources, left_out = hosting.split_case(case)
+        owners = {row["participant"] for row in resources if "participant" in row}
+        newcomers = sorted(owners.difference(known)) if "register" in request.form else []
+        # Checked first, so that a bad table leaves no auction half made.
+        hosting.check_resources(parameters, resources, known + newcomers)
+        window = {name: local_time(name) for name in ("opens_at", "closes_at")}
+        name = request.form.get("name", "").strip() or case["kind"]
+        new = {"name": name, "parameters": parameters, "clear_on_close": "clear_on_close" in request.form, **window}
+        auction_id = api.post("/auctions", new)["id"]
+    except InputError as error:
+        return page("new_auction.html", 422, problem=explained(error))
+    issued: list[Credentials] = []
+    problem = None
+    try:
+        register(newcomers, issued)
+        if resources:
+            api.call("PUT", f"/auctions/{auction_id}/resources", resources)
+    except Exception as error:
+        problem = explained(error)
+    warnings += [f"The case's {table} were not stored; each participant submits its own." for table in left_out]
+    if not (issued or warnings or problem):
+        return go_to("overview", auction_id=auction_id)
+    onward = Link("Go to the auction", url_for(".overview", auction_id=auction_id))
+    return issued_page(issued, problem, onward=onward, title=f"Auction {auction_id} was created", warnings=warnings)
+
+
+@console.route(f"{AUCTION}/parameters", methods=["GET", "POST"])
+def parameters(auction_id: int) -> Response:
+    problem = None
+    if request.method == "POST":
+        try:
+            case, _ = uploaded_case(without_bids=True)
+            api.call("PUT", f"/auctions/{auction_id}/parameters", hosting.split_case(case)[0])
+        except InputError as error:
+            problem = explained(error)
+    auction = api.auction(auction_id)
+    model = kind_named(auction.kind).case
+    rows, meanings = model.table_rows(), {field.name: field.meaning for field in fields_of(model)}
+    tables = {name: value for name, value in auction.parameters.items() if _is_table(value)}
+    plain = [
+        (name, _in_words(value), meanings.get(name, ""))
+        for name, value in auction.parameters.items()
+        if name not in tables
+    ]
+    shown = [Table("parameters", [Column("parameter"), Column("value"), Column("meaning")], plain)]
+    shown += [records(name, value, units_of(rows[name]) if name in rows else {}) for name, value in tables.items()]
+    return page("parameters.html", 422 if problem else 200, auction=auction, tables=shown, problem=problem)
+
+
+def _is_table(value: object) -> bool:
+    return isinstance(value, list) and bool(value) and all(isinstance(row, Mapping) for row in value)
+
+
+def _in_words(value: object) -> str:
+    match value:
+        case Mapping():
+            return "; ".join(f"{name}: {_in_words(each)}" for name, each in value.items())
+        case list():
+            return ", ".join(map(_in_words, value))
+        case bool():
+            return "yes" if value else "no"
+        case float():
+            return f"{value:.15g}"
+    return str(value)

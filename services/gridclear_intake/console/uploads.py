@@ -1,0 +1,73 @@
+"""Files and times, as a browser sends them."""
+
+from datetime import datetime
+from pathlib import PureWindowsPath
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from flask import request
+
+import gridclear
+from gridclear.registry import kind_of
+from gridclear_schemas.errors import InputError, Problem, shown
+from gridclear_schemas.files.tables import read_table
+from gridclear_schemas.files.text import parse_json
+from gridclear_schemas.hosting import Document
+from gridclear_schemas.validation import Origin, located
+
+
+def uploaded_file(field: str) -> tuple[str, bytes]:
+    if not (file := request.files.get(field)) or not file.filename:
+        raise InputError("Choose a file first.")
+    return file.filename, file.read()
+
+
+def uploaded_case(*, without_bids: bool = False) -> tuple[Document, list[str]]:
+    """A case and its warnings. A table's file is looked for among the uploads, and never on the server's disk."""
+    files = {file.filename: file.read() for file in request.files.getlist("files") if file.filename}
+    cases = [name for name in files if name.lower().endswith(".json")]
+    if len(cases) != 1:
+        raise InputError("Choose one case file (.json), together with the CSV or XLSX tables that it names.")
+    origins: dict[str, Origin] = {}
+    warnings: list[str] = []
+    try:
+        document = parse_json(files[cases[0]])
+        kind = kind_of(document)
+        document.pop("$schema", None)
+        unneeded = kind.auction.books if without_bids and kind.auction and document.get("resources") else ()
+        for name, row in kind.case.table_rows().items():
+            if not isinstance(document.get(name), str):
+                continue
+            if (file := PureWindowsPath(document[name]).name) in files:
+                table = read_table(files[file], name, row, file)
+                document[name], origins[name] = table.rows, table.origin
+                warnings += table.warnings
+            elif name in unneeded:
+                document[name] = []
+            else:
+                raise InputError(Problem(f"names {shown(file)}; choose that file too", column=name))
+    except InputError as error:
+        raise InputError(located(error.problems, {}, cases[0])) from None
+    try:
+        return gridclear.parse(document).to_dict(), warnings
+    except InputError as error:
+        raise InputError(located(error.problems, origins, cases[0])) from None
+
+
+def local_time(field: str) -> str | None:
+    """A form's time in the form's time zone, with its offset. A gate is never guessed at."""
+    if not (text := request.form.get(field, "").strip()):
+        return None
+    name = request.form.get("time_zone", "").strip()
+    try:
+        zone = ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        fault = f"{shown(name)} is not a time zone, such as America/New_York or UTC"
+        raise InputError(Problem(fault, column="time_zone")) from None
+    try:
+        time = datetime.fromisoformat(text)
+    except ValueError:
+        raise InputError(Problem(f"must be a date and a time, but is {shown(text)}", column=field)) from None
+    time = time if time.tzinfo else time.replace(tzinfo=zone)
+    if time.utcoffset() != time.replace(fold=1).utcoffset():
+        raise InputError(Problem(f"is skipped or comes twice when clocks change in {name}; use UTC", column=field))
+    return time.isoformat()
