@@ -2,6 +2,7 @@
 
 import os
 import sys
+import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -60,19 +61,45 @@ def demo() -> None:
 def up(
     data_dir: Annotated[Path | None, typer.Option(metavar="DIR", help="By default ~/.local/share/gridclear.")] = None,
     port: Port = 8000,
+    demo: Annotated[
+        bool, typer.Option("--demo", help="Start with sample auctions. With no --data-dir, nothing is kept.")
+    ] = False,
 ) -> None:
     """Run the whole stack in the foreground, on loopback. The first start writes DIR/operator.token."""
     from gridclear_cli.embedded.stack import running_stack, stopping_on_signals
 
-    data = data_dir or Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share") / "gridclear"
-    with suppress(KeyboardInterrupt), stopping_on_signals(), running_stack(data, port) as stack:
+    with (
+        suppress(KeyboardInterrupt),
+        stopping_on_signals(),
+        _data_folder(data_dir, is_scratch=demo) as data,
+        running_stack(data, port) as stack,
+    ):
+        sign_ins = _sample_sign_ins(stack.url, stack.operator_token, data) if demo else []
         print(f"gridclear is up at {stack.url}, with its API described at {stack.url}/docs")
         print(f"The operator's token is in {data / 'operator.token'}, and logs are in {data / 'logs'}")
+        print(f"The console is at {stack.url}/console/", *sign_ins, sep="\n")
         print("Stop with Ctrl-C.", flush=True)
         while True:
             time.sleep(1)
             for name in stack.revive():
                 print(f"{name} had stopped, and was started again.", file=sys.stderr)
+
+
+@contextmanager
+def _data_folder(chosen: Path | None, *, is_scratch: bool) -> Iterator[Path]:
+    if is_scratch and chosen is None:
+        with tempfile.TemporaryDirectory(prefix="gridclear-demo-") as scratch:
+            yield Path(scratch)
+    else:
+        yield chosen or Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share") / "gridclear"
+
+
+def _sample_sign_ins(url: str, operator_token: str, data: Path) -> list[str]:
+    from gridclear_cli.samples import sample_tokens
+
+    print("Playing the sample auctions ...", file=sys.stderr)
+    tokens = sample_tokens(url, operator_token, data)
+    return ["Sign in with the token of a role:", *(f"  {role:<12} {token}" for role, token in tokens.items())]
 
 
 @commands.command()

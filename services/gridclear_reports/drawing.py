@@ -11,7 +11,7 @@ from typing import Any
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import Formatter, MaxNLocator
 
 from gridclear_reports.chart import Bars, Chart, Plot
 
@@ -38,7 +38,7 @@ _STYLE: dict[Any, Any] = {
     "grid.color": "#e6eaee",
     "legend.frameon": False,
 }
-_WIDTH_INCHES, _HEIGHT_INCHES = 5.4, 3.5
+_WIDTH_INCHES, _HEIGHT_INCHES = 5.1, 3.3
 _LONGEST_NAME = 26
 _MOST_MARKERS = 40
 # Matplotlib's settings are global, and the API serves requests on threads.
@@ -56,7 +56,7 @@ def to_svg(chart: Chart) -> str:
         drawn = _plot(axes, chart) if isinstance(chart, Plot) else _bars(figure, axes, chart)
         if len(drawn) > 1:
             labels = [_short(label, 34) for label, _ in drawn]
-            columns = min(len(labels), max(1, 66 // (max(map(len, labels)) + 6)))
+            columns = min(len(labels), max(1, 66 // (max(map(len, labels)) + 7)))
             figure.legend([each for _, each in drawn], labels, loc="outside lower center", ncols=columns)
         figure.savefig(text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
     svg = text.getvalue()
@@ -78,14 +78,14 @@ def _plot(axes: Axes, plot: Plot) -> list[tuple[str, Any]]:
     if plot.y_range:
         axes.set_ylim(*plot.y_range)
     axes.grid()
-    axes.yaxis.set_major_formatter(FuncFormatter(_tick))
+    axes.yaxis.set_major_formatter(_Numbers())
     if names := [_short(name, 16) for name in plot.x_names]:
-        fitting = max(2, 56 // (max(map(len, names)) + 2))
+        fitting = max(2, 54 // (max(map(len, names)) + 2))
         places = range(0, len(names), -(-len(names) // fitting))
         axes.set_xticks(places, [names[place] for place in places])
     else:
         axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-        axes.xaxis.set_major_formatter(FuncFormatter(_tick))
+        axes.xaxis.set_major_formatter(_Numbers())
     return drawn
 
 
@@ -111,14 +111,21 @@ def _bars(figure: Figure, axes: Axes, bars: Bars) -> list[tuple[str, Any]]:
     if all(value >= 0 for values in bars.series.values() for value in values):
         axes.set_xlim(left=0)
     axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
-    axes.xaxis.set_major_formatter(FuncFormatter(_tick))
+    axes.xaxis.set_major_formatter(_Numbers())
     axes.set_xlabel(_printable(bars.unit))
     axes.grid(axis="x")
     return drawn
 
 
-def _tick(value: float, _: object) -> str:
-    return f"{value:z,.6f}".rstrip("0").rstrip(".")
+class _Numbers(Formatter):
+    """Every digit, with separators. All ticks of an axis have the same places."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return self.format_ticks([x])[0]
+
+    def format_ticks(self, values: list[float]) -> list[str]:
+        places = max((len(f"{value:.6f}".rstrip("0").partition(".")[2]) for value in values), default=0)
+        return [f"{value:z,.{places}f}" for value in values]
 
 
 def _short(name: str, most: int) -> str:

@@ -9,8 +9,6 @@ from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
 from gridclear_schemas.base import Column, Table
 
-CHARTS_IN_VIEW = 4
-"""The rest are folded away."""
 _ACRONYMS = {"acr", "apr", "cetl", "cone", "fca", "icap", "icr", "irm", "lmp", "mw", "mwh", "ncr", "oom", "ptid"}
 _ACRONYMS |= {"ucap", "scr", "fpr", "id", "prd", "ee", "eford", "kw"}
 _SPELLED = {"mwh": "MWh", "kw": "kW", "eford": "EFORd"}
@@ -21,7 +19,7 @@ def environment(*packages: str) -> Environment:
     loader = ChoiceLoader([PackageLoader(package) for package in (*packages, "gridclear_reports")])
     made = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
     made.filters |= {"words": words, "heading": heading, "count": "{:,}".format}
-    made.globals |= {"CHARTS_IN_VIEW": CHARTS_IN_VIEW, "zip": zip}
+    made.globals["zip"] = zip
     return made
 
 

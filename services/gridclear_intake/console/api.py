@@ -26,7 +26,7 @@ def call(method: str, path: str, body: object = None, *, media: str = JSON, **qu
         headers["Idempotency-Key"] = sha256(f"{once} {path} ".encode() + data).hexdigest()
     arguments = {name: str(value) for name, value in query.items() if value is not None}
     inner = EnvironBuilder(
-        f"/v1{path}", method=method, query_string=arguments, headers=headers, data=data, content_type=media
+        f"/v1{path}", method=method, query_string=arguments, headers=headers.items(), data=data, content_type=media
     )
     with current_app.request_context(inner.get_environ()):
         return current_app.make_response(current_app.dispatch_request())

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any, Literal, get_args, get_origin
 
-from gridclear_schemas.base import Model
+from gridclear_schemas.base import Model, models_in
 from gridclear_schemas.fields import Exact
 
 
@@ -41,7 +41,14 @@ def fields_of(row: type[Model]) -> tuple[Field, ...]:
 
 
 def units_of(row: type[Model]) -> dict[str, str]:
-    return {field.name: field.unit for field in fields_of(row)}
+    """By column, in the schema's order."""
+    units = {}
+    for field in fields_of(row):
+        units[field.name] = field.unit
+        if field.shape != "list":
+            for nested in models_in(row.model_fields[field.name].annotation):
+                units |= units_of(nested)
+    return units
 
 
 def _mentioned(annotation: Any) -> Iterator[Any]:

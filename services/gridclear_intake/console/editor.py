@@ -60,6 +60,9 @@ class Editor:
         self.sheet, self._accepted, self._frame = sheet, accepted, frame
         form = request.form
         self.action, _, self._argument = form.get("action", "").partition(":")
+        if request.files.get("file"):
+            # Who has chosen a file and presses Submit means the file, and not the rows that still show.
+            self.action = "upload"
         self.filter, self.only_bad = form.get("filter", "").strip(), "only_bad" in form
         self.is_checked = "checked" in form or self.action in ("check", "upload", "submit")
         self.problems: list[Problem] = []
@@ -138,8 +141,8 @@ class Editor:
 
     def _page_of_rows(self) -> Response:
         faults: dict[int | None, list[Problem]] = defaultdict(list)
-        for problem in self.problems:
-            faults[problem.row].append(problem)
+        for fault in self.problems:
+            faults[fault.row].append(fault)
         bad = [row for row in self.draft.rows if row.number in faults]
         self.only_bad = self.only_bad and bool(bad)
         goes_to_fault = bool(bad) and self.action in ("check", "upload", "submit")
@@ -148,7 +151,7 @@ class Editor:
         rows = self._matching(bad if self.only_bad else self.draft.rows)
         if goes_to_fault:
             self._page = 1 + next(at for at, row in enumerate(rows) if row.number in faults) // PAGE_ROWS
-        pager, problem = Pager(len(rows), self._page), self.refusal and explained(self.refusal)
+        pager, problem = Pager(len(rows), self._page), explained(self.refusal) if self.refusal else None
         return page(
             "editor.html",
             problem.status if problem else 200,

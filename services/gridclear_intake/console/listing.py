@@ -86,10 +86,11 @@ def _rank(cell: object) -> tuple[int, float, str]:
 
 
 def records(name: str, rows: Sequence[Mapping[str, Any]], units: Mapping[str, str] | None = None) -> Table:
-    """Rows in their JSON form, as a table. Every number keeps all its digits."""
+    """Rows in their JSON form, as a table. Every number keeps all its digits. `units` also order the columns."""
     cells = [{key: _cell(value) for key, value in flat(row).items()} for row in rows]
     columns = []
-    for key in dict.fromkeys(key for row in cells for key in row):
+    present = dict.fromkeys(key for row in cells for key in row)
+    for key in filter(present.__contains__, dict.fromkeys([*(units or ()), *present])):
         values = [row[key] for row in cells if row.get(key) is not None]
         is_numeric = values and all(type(value) in (int, float) for value in values)
         places = max(len(f"{value:.9f}".rstrip("0").partition(".")[2]) for value in values) if is_numeric else None
@@ -99,7 +100,7 @@ def records(name: str, rows: Sequence[Mapping[str, Any]], units: Mapping[str, st
 
 def flat(row: Mapping[str, Any]) -> dict[str, Any]:
     """The fields of a nested object are columns too, named as in a file."""
-    cells = {}
+    cells: dict[str, Any] = {}
     for name, value in row.items():
         if isinstance(value, Mapping):
             cells |= {f"{name}_{key}" if key in row else key: each for key, each in flat(value).items()}

@@ -56,7 +56,7 @@ def register(names: Iterable[str], issued: list[Credentials]) -> None:
 
 def issued_page(issued: Sequence[Credentials], problem: ProblemDetails | None = None, **more: Any) -> Response:
     """Tokens are shown once. The file to download is in the page, because the server cannot make it again."""
-    table = records("tokens", [{"name": each.name, "role": each.role, "token": each.token} for each in issued])
+    table = records("tokens", [{"name": each.name, "token": each.token, "role": each.role} for each in issued])
     status = problem.status if problem else 201
     return page("issued.html", status, table=table, file=b64encode(to_csv(table)).decode(), problem=problem, **more)
 

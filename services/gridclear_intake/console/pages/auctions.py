@@ -28,8 +28,8 @@ def home() -> Response:
         {
             "id": each.id,
             "auction": Link(each.name, url_for(".overview", auction_id=each.id)),
-            "kind": each.kind,
             "state": each.state,
+            "kind": each.kind,
             "opens": each.opened_at or each.opens_at,
             "closes": each.closed_at or each.closes_at,
         }
@@ -90,11 +90,11 @@ def _receipts(auction: Auction) -> Table:
         {
             "table": each.table,
             "version": each.version,
-            "received": each.received_at,
-            "hash": each.hash,
             "receipt": Link(
                 "Download", url_for(".receipt", auction_id=auction.id, table=each.table, version=each.version)
             ),
+            "received": each.received_at,
+            "hash": each.hash,
         }
         for each in submissions(auction.id)[::-1]
     ]
@@ -108,12 +108,12 @@ def _senders(auction: Auction, owned: Counter[str]) -> Table:
     rows = [
         {
             "participant": name,
-            "resources": owned[name],
             "status": "submitted" if tables else "nothing sent",
+            "resources": owned[name],
             **{table: f"version {tables[table].version}" if table in tables else None for table in auction.tables},
             "last_sent": max((each.received_at for each in tables.values()), default=None),
         }
-        for name, tables in sorted(sent.items())
+        for name, tables in sorted(sent.items(), key=lambda item: (bool(item[1]), item[0]))
     ]
     return records("submissions", rows)
 

@@ -18,8 +18,8 @@ def events(auction_id: int | None = None) -> Response:
     rows = [
         {
             "id": event.id,
-            "time": event.at,
             "event": event.type,
+            "time": event.at,
             "actor": event.actor,
             "auction": event.auction_id if auction_id is None else None,
             "details": ", ".join(f"{name}: {value}" for name, value in event.data.items() if value is not None),

@@ -65,9 +65,9 @@ def parameters(auction_id: int) -> Response:
     rows, meanings = model.table_rows(), {field.name: field.meaning for field in fields_of(model)}
     tables = {name: value for name, value in auction.parameters.items() if _is_table(value)}
     plain = [
-        (name, _in_words(value), meanings.get(name, ""))
-        for name, value in auction.parameters.items()
-        if name not in tables
+        (name, _in_words(auction.parameters[name]), meaning)
+        for name, meaning in meanings.items()
+        if name in auction.parameters and name not in tables
     ]
     shown = [Table("parameters", [Column("parameter"), Column("value"), Column("meaning")], plain)]
     shown += [records(name, value, units_of(rows[name]) if name in rows else {}) for name, value in tables.items()]

@@ -52,14 +52,14 @@ addEventListener("submit", (event) => {
 const editor = document.querySelector("#editor");
 if (editor) {
   const ticked = () => all(".sheet :checked").length;
-  const count = document.querySelector("#ticked"), onOtherPages = count.textContent - all(".sheet [checked]").length;
+  const count = document.querySelector("#ticked"), onOtherPages = count.textContent.replaceAll(",", "") - all(".sheet [checked]").length;
   const press = (action) => editor.requestSubmit(editor.querySelector(`button[value=${action}]`));
   editor.elements.scripted.value = "1";
   editor.addEventListener("input", ({ target }) => {
     if (target.type === "checkbox" && target.dataset.press) press(target.dataset.press);
     if (!target.closest(".sheet")) return;
     if (target.type !== "checkbox") target.closest("tr").querySelector("[type=checkbox]").checked = true;
-    count.textContent = onOtherPages + ticked();
+    count.textContent = (onOtherPages + ticked()).toLocaleString("en");
     editor.dataset.unsent = "";
     // The verdict was on the rows as they stood.
     document.querySelector(".notice.good")?.classList.replace("good", "stale");

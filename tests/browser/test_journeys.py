@@ -1,0 +1,227 @@
+"""One full-size auction, from its case file to its awards, with the operator and a participant in browsers."""
+
+import json
+import re
+from datetime import UTC, datetime, timedelta
+
+import pytest
+from playwright.sync_api import expect
+
+import gridclear
+from gridclear_cli.examples import EXAMPLES, write_example
+from gridclear_cli.output import write_result
+from gridclear_cli.playing import Players
+from gridclear_schemas.base import Column, Table
+from gridclear_schemas.files.writers import to_csv
+from tests.browser.hands import charts_are_drawn, csv_rows, download, fits_the_screen, load, press, sees
+from tests.house import ASH
+
+OWNER = "Synthetic owner 7"
+PHONE = {"viewport": {"width": 360, "height": 740}}
+
+
+def as_csv(offers):
+    return to_csv(Table("offers", [Column(name) for name in offers[0]], [list(row.values()) for row in offers]))
+
+
+def test_the_operator_and_a_participant_run_a_whole_auction(stack, sign_in, tmp_path):
+    case = EXAMPLES["pjm-bra"]() | {"impact_factor": {"past_cleared_mw": [1e5] * 3, "subsidized_mw": 1430}}
+    file = write_example("pjm-bra", tmp_path)
+    file.write_text(json.dumps(json.loads(file.read_text()) | {"impact_factor": case["impact_factor"]}))
+    own = {row["resource"] for row in case["resources"] if row["participant"] == OWNER}
+
+    operator = sign_in(stack.url, stack.operator_token, timezone_id="UTC")
+    press(operator, "New auction")
+    operator.get_by_label("Name").fill("The whole journey")
+    operator.get_by_label("Case file").set_input_files([file, tmp_path / "resources.csv"])
+    gate = datetime.now(UTC) + timedelta(days=2, hours=5, minutes=50)
+    operator.get_by_label("Gate closes", exact=True).fill(f"{gate:%Y-%m-%dT%H:%M}")
+    press(operator, "Create the draft")
+    players = Players(stack.url, stack.operator_token)
+    players.tokens |= {row["name"]: row["token"] for row in csv_rows(download(operator, "Download the tokens"))}
+    press(operator, "Go to the auction")
+    press(operator, "Open the window")
+    auction = players.operator.auctions()[-1]
+    others = {table: [row for row in case[table] if row["resource"] not in own] for table in auction.tables}
+    players.bid(auction, case | others)
+    operator.reload()
+    sees(operator, "39 of 40 participants have submitted")
+    expect(operator.get_by_role("row").filter(has_text="nothing sent")).to_contain_text(OWNER)
+
+    bidder = sign_in(stack.url, players.tokens[OWNER])
+    card = bidder.get_by_role("article").filter(has_text="The whole journey")
+    expect(card).to_contain_text(re.compile(r"2 d 5 h.*1\.43%", re.DOTALL))
+    press(bidder, "The whole journey")
+    assert charts_are_drawn(bidder) == ["How far the price could fall"]
+    press(bidder, "Enter offers")
+    assert {row["resource"] for row in csv_rows(download(bidder, "CSV"))} == own
+    offers = [row for row in case["offers"] if row["resource"] in own]
+    load(bidder, as_csv([row | {"price": "free"} if at in (1, 80) else row for at, row in enumerate(offers)]))
+    sees(bidder, "2 rows need mending")
+    for at in (1, 80):
+        expect(bidder.get_by_label(f"price, row {at + 2}", exact=True)).to_be_focused()
+        sees(bidder, "must be a finite number, but is 'free'")
+        bidder.locator(":focus").fill(str(offers[at]["price"]))
+        press(bidder, "Check")
+    assert players.participant(OWNER).submissions(auction.id) == []
+    press(bidder, "Submit")
+    receipt = json.loads(download(bidder, "Download the receipt"))
+    assert receipt["hash"] == players.participant(OWNER).submit(auction.id, offers, dry_run=True).hash
+    press(bidder, "Elections")
+    load(bidder, as_csv([row for row in case["elections"] if row["resource"] in own]))
+    press(bidder, "Submit")
+    sees(bidder, "Your elections are stored")
+
+    press(operator, "Close the gate")
+    press(operator, "Clear")
+    sees(operator, "The independent checker passed this result")
+    press(operator, "Review the result")
+    sees(operator, "It is not published")
+    assert "Supply and demand in RTO" in charts_are_drawn(operator)
+    expected = gridclear.run(case)
+    assert json.loads(download(operator, "JSON"))["awards"] == expected.to_dict()["awards"]
+    press(bidder, "Overview")
+    expect(bidder.get_by_role("link", name="Results")).to_have_count(0)
+    press(operator, "Overview")
+    press(operator, "Publish")
+
+    bidder.reload()
+    press(bidder, "See your awards")
+    assert charts_are_drawn(bidder)[0] == "Prices by zone"
+    awards, name = bidder.locator("#awards"), offers[-1]["resource"]
+    awards.get_by_role("link", name="Next").click()
+    expect(awards).to_contain_text(f"Rows 26 to 50 of {len(own)}")
+    awards.get_by_role("searchbox").fill(name)
+    bidder.keyboard.press("Enter")
+    expect(awards).to_contain_text(expected.awards[name].reason)
+    assert download(bidder, "Workbook").startswith(b"PK")
+    assert set(re.findall(r"Synthetic owner \d+", download(bidder, "HTML report").decode())) == {OWNER}
+
+    for page in (operator, bidder):
+        page.set_viewport_size(PHONE["viewport"])
+        for href in [link.get_attribute("href") for link in page.locator(".tabs a, .bar nav a").all()]:
+            page.goto(stack.url + href)
+            assert fits_the_screen(page), href
+    press(bidder, "Sign out")
+    expect(bidder.get_by_role("heading", name="Sign in")).to_be_visible()
+
+
+def tab_to(page, name):
+    """Press Tab until the focus is on what has this name."""
+    for _ in range(120):
+        page.keyboard.press("Tab")
+        if page.evaluate("(document.activeElement.ariaLabel ?? document.activeElement.textContent).trim()") == name:
+            return
+    raise AssertionError(f"Tab never reaches {name}")
+
+
+def enter(page, name=None):
+    if name:
+        tab_to(page, name)
+    with page.expect_navigation():
+        page.keyboard.press("Enter")
+
+
+def test_the_keyboard_alone_bids_clears_and_publishes(house, sign_in):
+    auction = house.auction()
+    bidder, operator = (sign_in(house.url, house.token_of(who)) for who in ("Ash", "operator"))
+    for page in (bidder, operator):
+        page.goto(f"{house.url}/console/auctions/{auction}")
+    enter(bidder, "Enter offers")
+    tab_to(bidder, "price, row 1")
+    bidder.keyboard.type("1.005")
+    for key in ("ArrowDown", "ArrowDown", "7", "Shift+Tab", "5"):
+        bidder.keyboard.press(key)
+    sees(bidder, "2 of 3")
+    enter(bidder)
+    expect(bidder.get_by_label("price, row 1")).to_be_focused()
+    bidder.keyboard.press("Control+A")
+    bidder.keyboard.type("1.05")
+    enter(bidder)
+    expect(bidder.get_by_role("status")).to_be_focused()
+    enter(bidder, "Submit them")
+    enter(bidder, "Elections")
+    tab_to(bidder, "Send row 1, Ash 1")
+    bidder.keyboard.press("Space")
+    enter(bidder, "Submit")
+    client = house.participant("Ash")
+    assert [(row["mw"], row["price"]) for row in client.book(auction)] == [(200, 1.05), (5, 7)]
+    assert client.book(auction, "elections") == [{"resource": "Ash 1"}]
+    enter(operator, "Close the gate")
+    enter(operator, "Clear")
+    sees(operator, "checker passed")
+    enter(operator, "Publish")
+    assert house.operator.auction(auction).state == "published"
+
+
+def test_the_operator_registers_and_edits_resources_and_watches_the_steps(stack, house, sign_in):
+    auction, operator = house.auction("draft"), sign_in(house.url, house.token_of("operator"), **PHONE)
+    press(operator, "Participants")
+    operator.get_by_label("New participants").fill("Cedar & <Sons>")
+    press(operator, "Register")
+    operator.goto(f"{house.url}/console/auctions/{auction}/tables/resources")
+    press(operator, "Add a row")
+    for column, text in {"resource": "Cedar 1", "participant": "Cedar & <Sons>", "zone": "RTO"}.items():
+        operator.get_by_label(f"{column}, row 5", exact=True).fill(text)
+    assert fits_the_screen(operator)
+    press(operator, "Submit")
+    assert house.operator.book(auction, "resources")[-1]["participant"] == "Cedar & <Sons>"
+    house.operator.open(auction)
+    house.operator.close(auction)
+    press(operator, "Overview")
+    worker = stack.roles["worker"]
+    worker.ask_to_stop()
+    worker.reap()
+    try:
+        press(operator, "Clear")
+        expect(operator.locator("#steps")).to_contain_text("verify queued")
+    finally:
+        worker.start()
+    expect(operator.locator("#steps")).to_contain_text("verify succeeded")
+    expect(operator.get_by_role("button", name="Publish")).to_be_visible()
+
+
+def test_the_monitor_compares_the_rules_and_runs_a_study(house, sign_in, tmp_path):
+    auction, monitor = house.auction("published", EXAMPLES["election"]()), sign_in(house.url, house.token_of("monitor"))
+    monitor.goto(f"{house.url}/console/auctions/{auction}")
+    assert json.loads(download(monitor, "Frozen case")) == house.operator.case(auction)
+    press(monitor, "Results")
+    press(monitor, "Compare the five subsidy rules")
+    sees(monitor, "checker passed")
+    assert charts_are_drawn(monitor)[0] == "Price in RTO by subsidy rule"
+    press(monitor, "Studies")
+    write_example("offer-cap", tmp_path)
+    monitor.get_by_label("Case file").set_input_files([*tmp_path.glob("*.json"), *tmp_path.glob("*.csv")])
+    press(monitor, "Run")
+    sees(monitor, "Default offer cap")
+    press(monitor, "Studies")
+    expect(monitor.get_by_role("row").filter(has_text="offer-cap")).to_contain_text("succeeded")
+
+
+def test_unsent_rows_are_not_left_without_a_question(house, sign_in):
+    auction, bidder = house.auction(), sign_in(house.url, house.token_of("Ash"))
+    house.participant("Ash").submit(auction, ASH)
+    bidder.goto(f"{house.url}/console/auctions/{auction}/tables/offers")
+    asked = []
+    bidder.on("dialog", lambda dialog: asked.append(dialog.type))
+    bidder.get_by_label("Send row 1,").click()
+    press(bidder, "Overview")
+    press(bidder, "Offers")
+    press(bidder, "Untick all")
+    press(bidder, "Submit")
+    sees(bidder, "earlier rows are withdrawn")
+    assert (asked, house.participant("Ash").book(auction)) == (["beforeunload", "confirm"], [])
+
+
+@pytest.mark.parametrize("screen", [{}, PHONE], ids=["desktop", "phone"])
+def test_the_report_pages_and_filters_with_no_server(new_page, tmp_path, screen):
+    result = gridclear.run(EXAMPLES["pjm-bra"]())
+    write_result(result, tmp_path)
+    page = new_page(tmp_path.as_uri(), **screen)
+    page.goto((tmp_path / "report.html").as_uri())
+    awards, name = page.locator("section", has=page.get_by_role("heading", name="Awards")), [*result.awards][-1]
+    awards.get_by_role("button", name="Next").click()
+    expect(awards).to_contain_text(f"Rows 26 to 50 of {len(result.awards):,}")
+    awards.get_by_role("searchbox").fill(name)
+    expect(awards).to_contain_text(result.awards[name].reason)
+    assert fits_the_screen(page)

@@ -1,0 +1,203 @@
+"""The editor, the tables and the operator's forms, with no script."""
+
+import json
+import uuid
+
+import pytest
+
+from gridclear_schemas.base import Column, Table
+from gridclear_schemas.files.tables import read_table
+from gridclear_schemas.files.writers import to_xlsx
+from gridclear_schemas.pjm.bra import Segment
+from tests.house import ASH, PARAMETERS, RESOURCES
+
+ODD_NAME = RESOURCES[1]["resource"]
+MANY = [{"resource": f"Unit {n:02}", "participant": "Ash", "zone": "RTO", "qualified_mw": n} for n in range(1, 61)]
+
+
+@pytest.fixture
+def ash(signed_in):
+    return signed_in("Ash")
+
+
+@pytest.fixture
+def auction(house):
+    return house.auction()
+
+
+def offers(visitor, auction):
+    return visitor.get(f"/console/auctions/{auction}/tables/offers")
+
+
+def stored(house, auction):
+    return house.call("Ash", "GET", f"/v1/auctions/{auction}/offers").json()
+
+
+@pytest.mark.parametrize("extension", ["csv", "xlsx"])
+def test_the_template_holds_ones_own_resources_and_loads_again(ash, auction, extension):
+    file = ash.get(f"/console/auctions/{auction}/tables/offers/template.{extension}").response.content
+    rows = read_table(file, "offers", Segment).rows
+    assert [(row["resource"], float(row.get("mw", 0))) for row in rows] == [
+        ("Ash 1", 200),
+        (ODD_NAME, 0),
+        ("Ash wind", 0),
+    ]
+    assert ash.upload(offers(ash, auction), file).marked == ["2.price", "3.price", "4.price"]
+
+
+def test_every_bad_row_of_a_file_is_marked_by_its_line_and_can_be_mended(house, ash, auction):
+    file = "Our bids\n\nresource,mw,price\nAsh 1,10.5,5\nAsh 1,20%,6\n\nBirch 1,1,1\nAsh wind,-3,0\n"
+    page = ash.upload(offers(ash, auction), file)
+    assert page.marked == ["5.mw", "7.resource", "8.mw"]
+    assert all(words in page.text for words in ("'20%' is not in MW", "not one of your resources", "above the header"))
+    assert (ash.send(page, action="submit").status, stored(house, auction)) == (422, [])
+    page = ash.send(page, {"5.mw": "20", "tick.7": None, "8.mw": "3"}, action="check")
+    assert ("rows pass" in page.text, stored(house, auction)) == (True, [])
+    receipt = ash.send(page, action="submit")
+    assert [(row["mw"], row["price"]) for row in stored(house, auction)] == [(10.5, 5), (20, 6), (3, 0)]
+    kept = ash.get(next(link for link in receipt.links if "receipt-1" in link)).response.json()
+    assert kept["hash"] in receipt.text
+    assert kept["hash"] == house.participant("Ash").submit(auction, stored(house, auction), dry_run=True).hash
+
+
+@pytest.mark.parametrize(
+    "file",
+    [
+        "resource;mw;price\nAsh 1;120,5;1.200,25\n".encode("utf-16"),
+        to_xlsx([Table("bids", [Column("Resource"), Column("MW"), Column("Price")], [["Ash 1", 120.5, 1200.25]])]),
+    ],
+    ids=["decimal commas", "workbook"],
+)
+def test_a_file_is_read_as_the_api_reads_it(house, ash, auction, file):
+    ash.send(ash.upload(offers(ash, auction), file), action="submit")
+    assert stored(house, auction) == [{"resource": "Ash 1", "mw": 120.5, "price": 1200.25}]
+
+
+@pytest.mark.parametrize(
+    ("file", "words"),
+    [
+        ("resource,mw,price ($/kW-month)\nAsh 1,1,1", "must be in $/MW-day"),
+        ("resource,mww,price\nAsh 1,1,1", "mean 'mw'"),
+    ],
+)
+def test_a_bad_heading_is_refused_and_the_rows_on_the_page_stay(ash, auction, file, words):
+    page = ash.upload(ash.send(offers(ash, auction), {"1.price": "77"}, action="filter"), file)
+    assert (page.status, words in page.text, page.fields["1.price"]) == (422, True, "77")
+
+
+def test_submit_with_a_chosen_file_loads_it_and_stores_nothing(house, ash, auction):
+    page = ash.send(offers(ash, auction), action="submit", files={"file": ("a.csv", "resource,mw,price\nAsh 1,1,2")})
+    assert (page.fields["2.price"], house.participant("Ash").submissions(auction)) == ("2", [])
+
+
+def test_edits_survive_paging_and_filtering(house, ash):
+    auction = house.auction(case=PARAMETERS | {"resources": MANY})
+    page = ash.send(offers(ash, auction), {"1.price": "1"}, action="page:3")
+    assert "Rows 51 to 60 of 60" in page.text
+    page = ash.send(page, {"60.price": "bad"}, action="filter", filter="unit 3")
+    page = ash.send(page, {"33.price": "3"}, action="submit")
+    assert page.marked == ["60.price"]
+    page = ash.send(page, {"60.price": "6"}, action="add")
+    ash.send(page, {"61.resource": "Unit 02", "61.mw": "1", "61.price": "2"}, action="submit")
+    assert [(row["mw"], row["price"]) for row in stored(house, auction)] == [(1, 1), (33, 3), (60, 6), (1, 2)]
+
+
+def test_a_stored_book_goes_through_the_editor_unchanged(house, ash, auction):
+    book = [{"resource": ODD_NAME, "icap_mw": 1000, "eford": 0.125, "min_mw": 1.5, "price": 99999.99}, *ASH]
+    receipt = house.participant("Ash").submit(auction, book)
+    assert receipt.hash in ash.send(offers(ash, auction), action="submit").text
+
+
+def test_a_book_that_changed_meanwhile_is_not_replaced_unseen(house, ash, auction):
+    page = offers(ash, auction)
+    house.participant("Ash").submit(auction, ASH)
+    page = ash.send(page, {"1.price": "9"}, action="submit")
+    assert (page.status, stored(house, auction)[0]["price"]) == (409, 0)
+    assert (ash.send(page, action="submit").status, stored(house, auction)[0]["price"]) == (200, 9)
+
+
+def test_after_the_gate_the_rows_are_refused_but_not_lost(house, ash, auction):
+    page = offers(ash, auction)
+    house.operator.close(auction)
+    page = ash.send(page, {"1.price": "9"}, action="submit")
+    assert (page.status, "has closed" in page.text, page.fields["1.price"]) == (409, True, "9")
+
+
+@pytest.mark.parametrize(
+    ("query", "first", "counted"),
+    [
+        ("resources.page=2", "Unit 26", "Rows 26 to 50 of 60"),
+        ("resources.page=99", "Unit 51", "Rows 51 to 60 of 60"),
+        ("resources.page=x&resources.sort=x", "Unit 01", "Rows 1 to 25 of 60"),
+        ("resources.sort=-qualified_mw", "Unit 60", "Rows 1 to 25 of 60"),
+        ("resources.filter=UNIT+4", "Unit 40", "Rows 1 to 10 of 10"),
+    ],
+)
+def test_tables_page_sort_and_filter(house, ash, query, first, counted):
+    auction = house.auction("draft", PARAMETERS | {"resources": MANY})
+    text = ash.get(f"/console/auctions/{auction}/tables/resources?{query}").text
+    assert (text[text.index("Unit ") :].startswith(first), counted in text) == (True, True)
+
+
+def create(operator, case, *files, **fields):
+    uploads = [("files", file) for file in (("case.json", json.dumps(case)), *files)]
+    return operator.send(operator.get("/console/auctions/new"), {"name": "Made here", **fields}, files=uploads)
+
+
+def test_an_auction_is_made_from_a_case_with_its_gate_in_local_time(house, signed_in):
+    owner = f"Owner {uuid.uuid4()}"
+    case = PARAMETERS | {"resources": "tables/r.csv", "offers": "offers.csv"}
+    table = ("r.csv", f"resource,participant,zone\nNew 1,{owner},RTO")
+    page = create(signed_in("operator"), case, table, closes_at="2099-07-01T17:00", time_zone="America/New_York")
+    auction = house.operator.auctions()[-1]
+    assert (page.status, owner in page.text, "gc_" in page.text) == (201, True, True)
+    assert auction.closes_at.isoformat() == "2099-07-01T21:00:00+00:00"
+    assert house.operator.book(auction.id, "resources") == [{"resource": "New 1", "participant": owner, "zone": "RTO"}]
+
+
+@pytest.mark.parametrize(
+    ("resources", "fields", "words"),
+    [
+        ([{"resource": "X", "participant": "Nobody", "zone": "RTO"}], {"register": None}, "is not registered"),
+        ([{"resource": "X", "participant": "Nobody", "zone": "East"}], {}, "not a known zone"),
+        ([], {"closes_at": "2030-11-03T01:30", "time_zone": "America/New_York"}, "comes twice"),
+        ([], {"closes_at": "2030-11-03T01:30", "time_zone": "Eastern"}, "is not a time zone"),
+        ([], {"closes_at": "2001-01-01T00:00"}, "in the future"),
+    ],
+)
+def test_a_bad_auction_leaves_nothing_behind(house, signed_in, resources, fields, words):
+    before = len(house.operator.auctions()), len(house.operator.participants())
+    page = create(signed_in("operator"), PARAMETERS | {"resources": resources, "offers": []}, **fields)
+    assert (page.status, words in page.text) == (422, True)
+    assert (len(house.operator.auctions()), len(house.operator.participants())) == before
+
+
+def test_a_case_cannot_name_a_file_on_the_server(signed_in, tmp_path):
+    (tmp_path / "r.csv").write_text("resource,participant,zone\nOn disk,Ash,RTO")
+    page = create(signed_in("operator"), PARAMETERS | {"resources": str(tmp_path / "r.csv"), "offers": []})
+    assert (page.status, "choose that file too" in page.text) == (422, True)
+
+
+def test_tokens_issued_before_a_refusal_are_still_shown(house, signed_in):
+    operator, name = signed_in("operator"), f"Owner {uuid.uuid4()}"
+    house.token_of("Ash")
+    page = operator.send(operator.get("/console/participants"), names=f"{name}\r\nAsh")
+    assert (page.status, "already" in page.text, page.text.count("gc_")) == (409, True, 1)
+
+
+def test_a_form_that_is_sent_twice_acts_once(signed_in):
+    operator, name = signed_in("operator"), f"Owner {uuid.uuid4()}"
+    form = operator.get("/console/participants")
+    first, second = (operator.send(form, names=name) for _ in range(2))
+    assert (first.status, first.text) == (201, second.text)
+
+
+def test_a_correction_is_reviewed_before_it_replaces_the_published_result(house, signed_in, ash):
+    operator, auction = signed_in("operator"), house.auction("published")
+    base = f"/console/auctions/{auction}"
+    operator.send(operator.get(base), to=f"{base}/clear", reason="A test")
+    run = house.operator.wait(house.operator.clear(auction), timeout=120).id
+    assert "It is not published" in operator.get(f"{base}/results?run={run}").text
+    assert ash.get(f"{base}/results?run={run}").status == 404
+    operator.send(operator.get(base), to=f"{base}/publish", replaces=None, reason=None)
+    assert f"This is run {run}, a correction" in ash.get(f"{base}/results").text

@@ -1,0 +1,93 @@
+"""The HTML report, and the figures behind its charts."""
+
+import subprocess
+import sys
+from itertools import pairwise
+from xml.etree import ElementTree
+
+import httpx
+import pytest
+
+import gridclear
+from gridclear_cli.examples import EXAMPLES, pjm
+from gridclear_reports.chart import Bars
+from gridclear_reports.charts import charts_of
+from gridclear_reports.drawing import to_svg
+from gridclear_reports.report import to_html
+from tests.books import zone
+from tests.console.visitor import Page
+from tests.house import PARAMETERS
+
+
+def parsed(html):
+    return Page(httpx.Response(200, html=html))
+
+
+def passes_through(line, x, y):
+    """Within the rounding of MW and prices."""
+    for (x0, y0), (x1, y1) in pairwise(zip(line.x, line.y, strict=True)):
+        if x0 - 0.2 <= x <= x1 + 0.2:
+            heights = (y0, y1) if x0 == x1 else [y0 + (y1 - y0) * (at - x0) / (x1 - x0) for at in (x - 0.2, x + 0.2)]
+            if min(heights) - 0.02 <= y <= max(heights) + 0.02:
+                return True
+    return False
+
+
+@pytest.mark.parametrize("name", [name for name in EXAMPLES if name != "pjm-bra"])
+def test_every_example_has_a_report_with_charts_that_needs_nothing_else(name):
+    page = parsed(to_html(gridclear.run(EXAMPLES[name]())))
+    assert "svg" in [tag for tag, _ in page.tags]
+    targets = [value for _, held in page.tags for key, value in held.items() if key.endswith(("href", "src"))]
+    assert all(target.startswith("#") for target in targets)
+    ids = [held["id"] for _, held in page.tags if "id" in held]
+    assert len(ids) == len(set(ids))
+
+
+@pytest.mark.parametrize(
+    "case", [pjm.election(), pjm.market_power(), pjm.full_size(), pjm.full_size() | {"subsidy_rule": "pro-rata"}]
+)
+def test_the_drawn_curves_cross_at_the_price_in_every_price_region(case):
+    result = gridclear.run(case)
+    charts, prices = {chart.title: chart for chart in charts_of(result)}, next(iter(result.runs.values()))
+    for name, each in result.zones.items():
+        chart = charts[f"Supply and demand in {name}"]
+        supply, (x,), (y,) = chart.lines[0], chart.lines[-1].x, chart.lines[-1].y
+        assert y == prices[name]
+        assert chart.x_range[0] < x < chart.x_range[1]
+        assert passes_through(supply, x, y), name
+        if each.price_region == name:
+            assert passes_through(chart.lines[-2], x, y), name
+            stated = next(row.get("cetl_mw", 0) for row in case["zones"] if row["name"] == name)
+            assert supply.x[0] == pytest.approx(stated, abs=0.3)
+
+
+def test_the_elections_steps_are_those_of_the_worked_example():
+    chart = next(chart for chart in charts_of(gridclear.run(pjm.election())) if "election" in chart.title)
+    assert (chart.lines[0].y, chart.lines[1].y) == ([40, 39.49, 39.75, 40], [40, 39.9])
+
+
+def test_the_five_rules_are_compared():
+    prices = charts_of(gridclear.compare(pjm.election()))[0]
+    assert dict(zip(prices.names, prices.series["Price"], strict=True)) == {
+        "none": 39.9,
+        **dict.fromkeys(("mopr", "election", "repricing", "pro-rata"), 40),
+    }
+
+
+@pytest.mark.parametrize("name", ["<script>x</script>", r"$\frac{$ & ]]>", "_hidden", "電力 ⚡"])
+def test_a_name_stays_text(name):
+    svg = ElementTree.fromstring(to_svg(Bars(name, "", name, [name], {name: [1], "other": [2]})))
+    assert ([*svg.itertext()].count(name), svg.get("aria-label")) == (3, name)
+    offers = [{"resource": name, "zone": name, "mw": 1, "price": 1}]
+    case = PARAMETERS | {"subsidy_rule": "none", "zones": [zone(name, (100, 300), (200, 0))], "offers": offers}
+    page = parsed(to_html(gridclear.run(case)))
+    assert (f"Supply and demand in {name}" in page.text, [tag for tag, _ in page.tags].count("script")) == (True, 1)
+
+
+def test_an_empty_book_is_drawn():
+    assert "Cleared at $300.00" in to_html(gridclear.run(PARAMETERS | {"offers": []}))
+
+
+def test_matplotlib_loads_only_to_draw():
+    code = "import sys, gridclear_intake.app, gridclear_reports.report; sys.exit('matplotlib' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
