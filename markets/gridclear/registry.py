@@ -12,6 +12,10 @@ KINDS = {
     "impact-factor": "gridclear.pjm.kinds:IMPACT_FACTOR",
     "offer-cap": "gridclear.pjm.kinds:OFFER_CAP",
     "performance": "gridclear.pjm.kinds:PERFORMANCE",
+    "isone-fca": "gridclear.isone.kinds:FCA",
+    "apr-history": "gridclear.isone.kinds:APR_HISTORY",
+    "scr-floor": "gridclear.nyiso.kinds:SCR_FLOOR",
+    "nyiso-spot": "gridclear.nyiso.kinds:SPOT",
 }
 BOOKS = ("offers", "elections")
 """Every table that participants send to some kind of auction. Each has its routes."""

@@ -7,6 +7,9 @@ Document = dict[str, Any]
 
 AUCTION_QUEUE, SOLVE_QUEUE = "auctions", "solves"
 
+ENROLLMENTS = "enrollments"
+"""Read as a ledger, this is each SCR as it stands: `resource`, `participant`, `terms` and `determination`."""
+
 
 class Plan(NamedTuple):
     steps: list[str]

@@ -2,14 +2,17 @@
 
 import sys
 import tempfile
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
 from gridclear.registry import kind_named
 from gridclear_cli.embedded.stack import running_stack, stopping_on_signals
-from gridclear_cli.examples import pjm
+from gridclear_cli.examples import isone, nyiso, pjm
 from gridclear_cli.playing import Players
-from gridclear_cli.terminal import print_report
+from gridclear_cli.terminal import print_report, print_tables
+from gridclear_schemas.api import Job
+from gridclear_schemas.nyiso.enrollments import enrollment_table
 
 Document = dict[str, Any]
 
@@ -24,19 +27,28 @@ def run_demo() -> None:
         players = Players(stack.url, stack.operator_token)
         _election(players)
         _full_size(players)
+        _forward_capacity(players)
+        _special_case_resources(players)
     print("\nEverything has stopped. Next: `gridclear example election my-case`, or `gridclear up`.", flush=True)
 
 
-def _play(players: Players, title: str, case: Document) -> Any:
+def _announce(title: str) -> None:
     print(f"\n{'=' * len(title)}\n{title}\n{'=' * len(title)}", flush=True)
+
+
+def _tell(job: Job) -> None:
+    print(f"Job {job.id} {job.state}: " + " → ".join(f"{step.name} {step.seconds:.2f} s" for step in job.steps))
+
+
+def _play(players: Players, title: str, case: Document) -> Any:
+    _announce(title)
     operator, auction = players.operator, players.set_up(title, case)
     operator.open(auction.id)
     senders = players.bid(auction, case)
     sent = " and ".join(f"{len(case.get(table, ())):,} {table}" for table in auction.tables)
     print(f"{senders} participants sent {sent} over HTTP. The operator closes and clears.", flush=True)
     operator.close(auction.id)
-    job = operator.wait(operator.clear(auction.id), timeout=300)
-    print(f"Job {job.id} {job.state}: " + " → ".join(f"{step.name} {step.seconds:.2f} s" for step in job.steps))
+    _tell(operator.wait(operator.clear(auction.id), timeout=300))
     operator.publish(auction.id)
     return kind_named(auction.kind).result.model_validate(operator.results(auction.id))
 
@@ -57,3 +69,20 @@ def _election(players: Players) -> None:
 def _full_size(players: Players) -> None:
     title = "PJM: the published 2021/2022 parameters in 15 zones, with synthetic offers"
     print_report(_play(players, title, pjm.full_size()), only=["summary", "zones"])
+
+
+def _forward_capacity(players: Players) -> None:
+    title = "ISO New England: out-of-market entry triggers the Alternative Price Rule (synthetic bids)"
+    print_report(_play(players, title, isone.fca()), only=["summary", "triggers", "rounds"])
+
+
+def _special_case_resources(players: Players) -> None:
+    _announce("NYISO: the offer floor test of new Special Case Resources")
+    operator = players.operator
+    operator.post_forecast({"monthly_forecast": nyiso.forecast(datetime.now(UTC).date().isoformat())})
+    with players.participant("Flex Demand") as aggregator:
+        _tell(aggregator.wait(aggregator.enroll(nyiso.scr_floor()["enrollments"]), timeout=300))
+        print_tables([enrollment_table(aggregator.enrollments())])
+    print(f"\nFound not exempt: {operator.enrollment_totals().not_exempt_mw:,.1f} MW.")
+    title = "NYISO: the spot auction, where an aggregator offers under its floor (synthetic offers)"
+    print_report(_play(players, title, nyiso.spot()), only=["zones", "penalties", "shortfalls", "durations"])

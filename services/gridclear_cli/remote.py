@@ -21,7 +21,10 @@ if TYPE_CHECKING:
 commands = typer.Typer()
 auction = typer.Typer(no_args_is_help=True, help="Set up and run auctions, through the API.")
 commands.add_typer(auction, name="auction")
+enrollment = typer.Typer(no_args_is_help=True, help="Enroll NYISO's Special Case Resources, through the API.")
+commands.add_typer(enrollment, name="enrollment")
 
+ResourceName = Annotated[str, typer.Argument(help="The resource's name.")]
 AuctionId = Annotated[int, typer.Argument(metavar="AUCTION", help="The auction's id.")]
 TableFile = Annotated[Path, typer.Argument(metavar="FILE", help="A table, as CSV, XLSX or JSON.")]
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Check, and store nothing.")]
@@ -221,3 +224,80 @@ def results(
         else:
             raise InputError("Name an auction, or a job with --job.")
     deliver(read_report(document), as_json=as_json, out=out, all_rows=all_rows)
+
+
+@enrollment.command()
+def forecast(
+    file: Annotated[Path | None, typer.Argument(help="An scr-floor case. Leave out to print the forecast.")] = None,
+    overrides: Overrides = None,
+) -> None:
+    """Post the forecast and the excluded programs of a case. Its enrollments are not sent."""
+    import json
+
+    import gridclear
+
+    with connected() as client:
+        if file:
+            client.post_forecast(gridclear.load(file, parse_overrides(overrides) | {"enrollments": "[]"}).to_dict())
+        print(json.dumps(client.forecast(), indent=2))
+
+
+@enrollment.command()
+def send(file: TableFile, wait: Wait = False, dry_run: DryRun = False) -> None:
+    """Enroll a table of SCRs, and print their floor check: the job, or with --wait or --dry-run its result."""
+    from gridclear.hosting import read_report
+    from gridclear_cli.terminal import print_report
+
+    with connected() as client:
+        if dry_run:
+            return print_report(read_report(client.check_enrollments(file)), None)
+        check = client.enroll(file)
+        if not wait:
+            return _show(check)
+        result = client.job_result(follow(client, check).id)
+    return print_report(read_report(result | {"warnings": [*check.warnings, *result["warnings"]]}), None)
+
+
+@enrollment.command("list")
+def list_enrollments(
+    as_json: Annotated[bool, typer.Option("--json", help="Print them in full, as JSON.")] = False,
+) -> None:
+    """List the enrollments, with their floors and freed MW. An aggregator gets its own."""
+    from pydantic_core import to_json
+
+    from gridclear_cli.terminal import print_tables
+    from gridclear_schemas.nyiso.enrollments import enrollment_table
+
+    with connected() as client:
+        enrolled = client.enrollments()
+    if as_json:
+        print(to_json(enrolled).decode())
+    elif enrolled:
+        print_tables([enrollment_table(enrolled)], None)
+    else:
+        print("There are no enrollments.")
+
+
+@enrollment.command()
+def request(
+    resource: ResourceName,
+    requested: Annotated[str, typer.Argument(metavar="DATA", help="What you need.")],
+    due_at: Annotated[str, typer.Option(metavar="TIME", help="With its offset, such as 2027-05-12T17:00:00-04:00.")],
+) -> None:
+    """Ask for more data. The resource is ineligible until its aggregator responds."""
+    with connected() as client:
+        _show(client.request_data(resource, requested, due_at))
+
+
+@enrollment.command()
+def transfer(resource: ResourceName, participant: Annotated[str, typer.Argument(help="The new aggregator.")]) -> None:
+    """Move a resource to another aggregator, with its floor and its history."""
+    with connected() as client:
+        _show(client.transfer(resource, participant), "terms", "determination")
+
+
+@enrollment.command()
+def totals() -> None:
+    """Print the total MW found not exempt."""
+    with connected() as client:
+        _show(client.enrollment_totals())

@@ -16,6 +16,7 @@ from gridclear_schemas.api import Auction, Credentials, Event, Identity, Job, Pa
 from gridclear_schemas.errors import InputError, Problem
 from gridclear_schemas.files.text import read_bytes
 from gridclear_schemas.frames import as_rows
+from gridclear_schemas.nyiso.enrollments import Enrolled, EnrollmentTotals, FloorCheck
 
 Rows = Any
 """A list of rows, a pandas frame, or the path of a JSON, CSV or XLSX file."""
@@ -112,6 +113,37 @@ class Client:
     def study(self, case: Mapping[str, Any]) -> Job:
         """Run any case on the workers."""
         return Job(**self._post("/v1/studies", {name: as_rows(value) for name, value in case.items()}))
+
+    def post_forecast(self, forecast: Mapping[str, Any]) -> None:
+        """Post what enrollments are tested against: the parameters of an `scr-floor` case."""
+        body = {name: as_rows(value) for name, value in forecast.items()}
+        self._transport.send("PUT", "/v1/enrollments/forecast", content=to_json(body))
+
+    def forecast(self) -> Document:
+        return self._get("/v1/enrollments/forecast")
+
+    def enroll(self, rows: Rows) -> FloorCheck:
+        """Enroll one SCR or a table of them, and start their floor check."""
+        return FloorCheck(**self._upload("POST", "/v1/enrollments", rows, dry_run=False))
+
+    def check_enrollments(self, rows: Rows) -> Document:
+        """The result that their floor check would have. Nothing is stored."""
+        return self._upload("POST", "/v1/enrollments", rows, dry_run=True)
+
+    def enrollments(self, resource: str | None = None) -> list[Enrolled]:
+        return [Enrolled(**each) for each in self._transport.pages("/v1/enrollments", resource=resource)]
+
+    def request_data(self, resource: str, requested: str, due_at: datetime | str) -> Job:
+        """Ask a resource's aggregator for more data. It answers by enrolling again with a `response`."""
+        body = {"resource": resource, "requested": requested, "due_at": due_at}
+        return Job(**self._post("/v1/enrollments/requests", body))
+
+    def transfer(self, resource: str, participant: str) -> Enrolled:
+        """Move an enrolled resource to another aggregator."""
+        return Enrolled(**self._post("/v1/enrollments/transfers", {"resource": resource, "participant": participant}))
+
+    def enrollment_totals(self) -> EnrollmentTotals:
+        return EnrollmentTotals(**self._get("/v1/enrollments/totals"))
 
     def job(self, job_id: int) -> Job:
         return Job(**self._get(f"/v1/jobs/{job_id}"))

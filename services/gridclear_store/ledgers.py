@@ -2,7 +2,8 @@
 
 from sqlalchemy import insert, select
 
-from gridclear_schemas.hosting import Document, LedgerEntry
+from gridclear_schemas.hosting import ENROLLMENTS, Document, LedgerEntry
+from gridclear_store import enrollments
 from gridclear_store.database import Transaction
 from gridclear_store.errors import Conflict
 from gridclear_store.tables import ledger_entries, publications
@@ -10,6 +11,8 @@ from gridclear_store.tables import ledger_entries, publications
 
 def read_ledger(tx: Transaction, ledger: str) -> list[Document]:
     """One entry for each auction: a correction takes the place of what it replaces."""
+    if ledger == ENROLLMENTS:
+        return [vars(each) for each in enrollments.standing(tx)]
     query = select(ledger_entries).join(publications).where(ledger_entries.c.ledger == ledger)
     rows = tx.connection.execute(query.order_by(publications.c.published_at))
     return list({row.auction_id: row.entry for row in rows}.values())

@@ -161,6 +161,22 @@ ledger_entries = Table(
     _required("entry", JSONB),
 )
 
+forecasts = Table("forecasts", metadata, _id(), _required("body", JSONB), _stamp("posted_at"))
+
+# Every version of every enrollment. Its determination is part of its job's result.
+enrollments = Table(
+    "enrollments",
+    metadata,
+    _id(),
+    _required("resource", Text),
+    _required("version", Integer),
+    _required("participant_id", BigInteger, ForeignKey("participants.id")),
+    _required("terms", JSONB),
+    _required("job_id", BigInteger, ForeignKey("jobs.id")),
+    _stamp("received_at"),
+    UniqueConstraint("resource", "version"),
+)
+
 replays = Table(
     "replays",
     metadata,

@@ -45,6 +45,7 @@ def test_the_demo_plays_its_auctions_and_leaves_no_process(start):
     assert demo.wait() == 0
     assert "$40.00 → $39.49 → $39.75 → $40.00" in printed
     assert all(words in printed for words in ("Why H left", "Why G left", "synthetic", "ATSI-CLEVELAND"))
+    assert all(words in printed for words in ("APR-1 raises the price to $4.190", "not exempt: 12.0 MW", "Penalties"))
     assert len(children) > 10
     assert not any(map(is_running, children))
 

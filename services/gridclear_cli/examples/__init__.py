@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from gridclear_cli.examples import pjm
+from gridclear_cli.examples import isone, nyiso, pjm
 from gridclear_cli.output import write_files
 from gridclear_schemas.base import Column, Table
 from gridclear_schemas.errors import InputError, suggestion
@@ -19,6 +19,10 @@ EXAMPLES: dict[str, Callable[[], dict[str, Any]]] = {
     "impact-factor": pjm.impact_factor,
     "offer-cap": pjm.offer_cap,
     "performance": pjm.performance,
+    "isone-fca": isone.fca,
+    "apr-history": isone.apr_history,
+    "scr-floor": nyiso.scr_floor,
+    "nyiso-spot": nyiso.spot,
 }
 
 

@@ -64,9 +64,9 @@ def read_results(call: Call, auction_id: int) -> Response:
     return file or Response(text, content_type=JSON)
 
 
-@route("GET", f"{JOB}/result", STAFF, query=ResultQuery, answers="result", other_media=(CSV, XLSX))
+@route("GET", f"{JOB}/result", ANY_ROLE, query=ResultQuery, answers="result", other_media=(CSV, XLSX))
 def read_job_result(call: Call, job_id: int) -> Response:
-    """Read the result of a study, or of any one run of an auction."""
+    """Read the result of your study or floor check. Staff may also read any one run of an auction."""
     kind, text = own_job(call, job_id).kind, jobs.result_text(call.tx, job_id)
     file = tables_response(call.query, lambda: _parsed(kind, text).tables(), f"job-{job_id}", call.query.table)
     return file or Response(text, content_type=JSON)

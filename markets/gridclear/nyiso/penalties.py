@@ -1,0 +1,123 @@
+"""The two penalties on floored MW: for a sale ahead of the spot auction, and for an offer under the floor."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+
+from gridclear.clearing.kernel import Clearing
+from gridclear.clearing.tree import Tree
+from gridclear.nyiso.spot import CENTS, KW_A_TENTH, TENTHS, clear_points, usd, zone_tree
+from gridclear.rounding import half_up, round_shares, rounded
+from gridclear_schemas.nyiso.ptid import Breach, breaches, standing
+from gridclear_schemas.nyiso.spot import SpotCase
+from gridclear_schemas.nyiso.spot_result import PenaltyWorking, Shortfall
+
+_MULTIPLE = Fraction(3, 2)
+_LEAST_FALL_CENTS, _LEAST_FALL_SHARE = Fraction(50), Fraction(5, 100)
+
+
+@dataclass(frozen=True)
+class Charges:
+    shortfalls: dict[str, Shortfall]
+    penalties: dict[str, PenaltyWorking]
+
+
+def assess(case: SpotCase, spot: Clearing) -> Charges:
+    tree, groups = zone_tree(case), affiliated(case)
+    by_group: dict[frozenset[str], list[Breach]] = defaultdict(list)
+    for breach in breaches(case):
+        owner = case.facts[breach.offer.resource].owner
+        by_group[groups.get(owner, frozenset({owner}))].append(breach)
+    penalties = [each for group, found in by_group.items() for each in attachment_h(case, tree, spot, group, found)]
+    return Charges(dict(shortfalls(case, tree, spot)), dict(sorted(penalties)))
+
+
+def affiliated(case: SpotCase) -> dict[str, frozenset[str]]:
+    groups: dict[str, frozenset[str]] = {}
+    for names in case.affiliates:
+        group = frozenset(names).union(*(groups.get(name, ()) for name in names))
+        groups |= dict.fromkeys(group, group)
+    return groups
+
+
+def shortfalls(case: SpotCase, tree: Tree, spot: Clearing) -> Iterator[tuple[str, Shortfall]]:
+    """Found in time, the sale is void and the auction buys the MW for the aggregator. Else it pays 1.5 × the price."""
+    for name, facts in case.facts.items():
+        if not facts.sold_ahead_mw or not (mw := standing(case, name).shortfall):
+            continue
+        price, is_late = spot.prices[tree.index[facts.zone or ""]], facts.shortfall_found == "after-auction"
+        cents = (_MULTIPLE if is_late else 1) * price * int(mw * TENTHS) * KW_A_TENTH
+        how = "after the auction, so they are charged 1.5 ×" if is_late else "in time, and covered by a purchase at"
+        yield (
+            name,
+            Shortfall(
+                participant=facts.owner,
+                mw=float(mw),
+                status="penalized" if is_late else "covered",
+                amount=half_up(cents) / CENTS,
+                reason=f"{mw:,.1f} MW under a floor were sold ahead, found {how} the price of {usd(price)}.",
+            ),
+        )
+
+
+def attachment_h(
+    case: SpotCase, tree: Tree, spot: Clearing, group: frozenset[str], found: list[Breach]
+) -> Iterator[tuple[str, PenaltyWorking]]:
+    """One penalty for a group of affiliates, which those that broke a floor share by their MW under it."""
+    at_floors = clear_points(case, tree, _raised(case, found)).prices
+    zones = sorted({tree.index[case.facts[each.offer.resource].zone or ""] for each in found})
+    fall = {zone: at_floors[zone] - spot.prices[zone] for zone in zones}
+    charged = [zone for zone in zones if fall[zone] >= max(_LEAST_FALL_CENTS, _LEAST_FALL_SHARE * at_floors[zone])]
+    sold: Counter[int] = Counter()
+    for offer, tenths in zip(case.points, spot.cleared.tolist(), strict=True):
+        if (facts := case.facts[offer.resource]).owner in group:
+            sold[tree.index[facts.zone or ""]] += tenths
+    # Where charged zones nest, a MW is charged once, at the greatest fall.
+    cents = sum(
+        _MULTIPLE * max((fall[zone] for zone in charged if inner in tree.within[zone]), default=0) * tenths * KW_A_TENTH
+        for inner, tenths in sold.items()
+    )
+    under: dict[str, Fraction] = defaultdict(Fraction)
+    for each in sorted(found, key=lambda each: case.facts[each.offer.resource].owner):
+        under[case.facts[each.offer.resource].owner] += Fraction(each.mw)
+    shares = round_shares([cents * mw / sum(under.values()) for mw in under.values()])
+
+    zone = max(charged or zones, key=lambda zone: (fall[zone], tree.zones[zone].name))
+    name, percent = tree.zones[zone].name, rounded(100 * fall[zone] / (at_floors[zone] or 1), 2)
+    reason = (
+        f"Offers under their floors took the price in {name} from {usd(at_floors[zone])} to {usd(spot.prices[zone])},"
+        f" down {usd(fall[zone])} or {percent:g}%; "
+    )
+    if charged:
+        reason += "the penalty is 1.5 × the fall × all that the aggregator and its affiliates sold there."
+    else:
+        reason += "a penalty needs both $0.50 and 5%."
+    for (owner, mw), share in zip(under.items(), shares, strict=True):
+        yield (
+            owner,
+            PenaltyWorking(
+                zone=name,
+                mw_under_floor=float(mw),
+                price=half_up(spot.prices[zone]) / CENTS,
+                price_at_floors=half_up(at_floors[zone]) / CENTS,
+                amount=share / CENTS,
+                reason=reason,
+                affiliates=sorted(group - {owner}),
+                sold_mw=sum(sold[inner] for inner in tree.within[zone]) / TENTHS,
+                prices_at_floors={
+                    each.name: float(price / CENTS) for each, price in zip(tree.zones, at_floors, strict=True)
+                },
+            ),
+        )
+
+
+def _raised(case: SpotCase, found: list[Breach]) -> Iterator[tuple[str, Decimal, Decimal]]:
+    moved: dict[int, Decimal] = defaultdict(Decimal)
+    for each in found:
+        moved[each.row] += each.mw
+        yield each.offer.resource, each.mw, each.floor
+    for row, offer in enumerate(case.offers, 1):
+        if kept := offer.mw - moved[row]:
+            yield offer.resource, kept, offer.price

@@ -1,0 +1,1 @@
+"""The checkers of ISO New England's results."""

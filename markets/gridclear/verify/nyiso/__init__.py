@@ -1,0 +1,1 @@
+"""The checkers of NYISO's results."""

@@ -1,0 +1,1 @@
+"""Cases and results of ISO New England's Forward Capacity Market."""

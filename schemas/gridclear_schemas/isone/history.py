@@ -1,0 +1,77 @@
+"""The triggers of the Alternative Price Rule, and the out-of-market MW that one year hands to the next."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field
+
+from gridclear_schemas.base import Case, Column, Model, Output, Result, Table, table_of
+from gridclear_schemas.errors import Problem
+from gridclear_schemas.fields import Exact, Mw, Name
+from gridclear_schemas.validation import repeats
+
+Trigger = Literal["none", "APR-1", "APR-2", "APR-3"]
+RollOff = Annotated[int, Field(ge=1, le=100)]
+
+MW = ("MW", 1)
+
+
+class Year(Model):
+    """The totals of one year's auction."""
+
+    year: Annotated[Name, BeforeValidator(lambda label: str(label) if type(label) is int else label)]
+    """Its label, such as FCA7."""
+    new_capacity_required_mw: Annotated[Decimal, Exact("MW", least=-1e9)]
+    """Net ICR less existing capacity, MW. It may be negative."""
+    permanent_delist_mw: Mw = Decimal(0)
+    """Permanent de-list bids that cleared, MW."""
+    rejected_delist_mw: Mw = Decimal(0)
+    """De-list bids that were rejected for reliability, MW."""
+    out_of_market_mw: Mw
+    """New out-of-market capacity, with rejected permanent de-lists and retirements, MW."""
+
+
+class HistoryCase(Case):
+    """The APR triggers of ISO New England, year by year."""
+
+    kind: Literal["apr-history"]
+    carried_forward_mw: Mw = Decimal(0)
+    """Excess out-of-market capacity carried into the first year, MW."""
+    roll_off_years: RollOff | None = 4
+    """The most years for which excess is carried. Null carries it without end."""
+    years: Annotated[tuple[Year, ...], Field(min_length=1)]
+    """One row for each year, oldest first."""
+
+    ordered_tables = frozenset({"years"})
+
+    def _problems(self) -> Iterator[Problem]:
+        return repeats("years", (each.year for each in self.years), "year")
+
+
+class YearOutcome(Output):
+    trigger: Trigger
+    new_capacity_required_mw: float
+    permanent_delist_mw: float
+    need_mw: float
+    """New capacity required, plus the permanent de-lists that cleared."""
+    out_of_market_mw: float
+    rejected_delist_mw: float
+    carried_in_mw: float
+    rolled_off_mw: float
+    """What would be carried out, were it not too old."""
+    carried_out_mw: float
+    reason: str
+    """The trigger's arithmetic."""
+
+
+def trigger_table(years: dict[str, YearOutcome]) -> Table:
+    figures = [Column(name, *MW) for name in YearOutcome.model_fields if name.endswith("_mw")]
+    return table_of("triggers", "year", years, [Column("trigger"), *figures, Column("reason")])
+
+
+class HistoryResult(Result):
+    years: dict[str, YearOutcome]
+
+    def tables(self) -> list[Table]:
+        return [trigger_table(self.years)]

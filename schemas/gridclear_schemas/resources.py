@@ -1,0 +1,46 @@
+"""A resource's facts, which a case may state in its `resources` table or on its offers."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TypeVar
+
+from gridclear_schemas.base import Model
+from gridclear_schemas.errors import Problem
+from gridclear_schemas.fields import Name
+
+Fault = tuple[str, str]
+"""A column and what is wrong in it."""
+
+
+class Owned(Model):
+    resource: Name
+    """The resource's name."""
+    participant: Name | None = None
+    """Its owner. If absent, the resource is its own owner."""
+
+    @property
+    def owner(self) -> str:
+        return self.participant or self.resource
+
+
+Facts = TypeVar("Facts", bound=Owned)
+
+
+def gathered(rows: Iterable[Facts], names: Sequence[str]) -> dict[str, Facts]:
+    """For each resource, by name, its first row with the named facts that later rows add."""
+    facts: dict[str, Facts] = {}
+    for row in rows:
+        known = facts.setdefault(row.resource, row)
+        blank = [name for name in names if getattr(known, name) is None and getattr(row, name) is not None]
+        if blank:
+            facts[row.resource] = known.model_copy(update={name: getattr(row, name) for name in blank})
+    return dict(sorted(facts.items()))
+
+
+def contradictions(row: Owned, facts: Owned, names: Sequence[str]) -> Iterator[Fault]:
+    for name in names:
+        if getattr(row, name) not in (None, held := getattr(facts, name)):
+            yield name, f"is {getattr(row, name)} here, but {held} on an earlier row of this resource"
+
+
+def in_row(table: str, number: int, resource: str, faults: Iterable[Fault]) -> Iterator[Problem]:
+    return (Problem(message, table=table, row=number, resource=resource, column=column) for column, message in faults)
