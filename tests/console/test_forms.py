@@ -1,9 +1,11 @@
 """The editor, the tables and the operator's forms, with no script."""
 
+import io
 import json
 import uuid
 
 import pytest
+from xlsxwriter import Workbook
 
 from gridclear_schemas.base import Column, Table
 from gridclear_schemas.files.tables import read_table
@@ -201,3 +203,13 @@ def test_a_correction_is_reviewed_before_it_replaces_the_published_result(house,
     assert ash.get(f"{base}/results?run={run}").status == 404
     operator.send(operator.get(base), to=f"{base}/publish", replaces=None, reason=None)
     assert f"This is run {run}, a correction" in ash.get(f"{base}/results").text
+
+
+def test_a_workbook_with_a_stray_cell_is_refused_as_the_api_refuses_it(ash, auction):
+    file = io.BytesIO()
+    with Workbook(file, {"in_memory": True}) as workbook:
+        sheet = workbook.add_worksheet()
+        sheet.write_row(0, 0, ["resource", "mw", "price"])
+        sheet.write(1_000_000, 16_000, "stray")
+    page = ash.upload(offers(ash, auction), file.getvalue())
+    assert (page.status, "stray cells" in page.text, "draft" in page.fields) == (413, True, True)

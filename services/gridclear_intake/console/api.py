@@ -51,6 +51,11 @@ def every(model: type[M], path: str, **query: Any) -> Iterator[M]:
         after = items[-1]["id"]
 
 
+def admit_staff() -> None:
+    """Have the API refuse a participant, before a page does any work for it."""
+    get("/participants", limit=1)
+
+
 def auction(auction_id: int) -> Auction:
     return Auction.model_validate(get(f"/auctions/{auction_id}"))
 

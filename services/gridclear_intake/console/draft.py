@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 from pydantic import TypeAdapter, ValidationError, create_model
 from werkzeug.exceptions import BadRequest
 
+from gridclear_intake import bodies
 from gridclear_intake.console.columns import fields_of
 from gridclear_schemas.base import Model
 from gridclear_schemas.errors import InputError, Problem
@@ -46,7 +47,7 @@ class Draft:
     def of_form(cls, model: type[Model], form: Mapping[str, str]) -> "Draft":
         """The draft that a page carried, with the edits to the rows that it showed."""
         try:
-            draft = cls(model, _ROWS.validate_json(form.get("draft", "")))
+            draft = cls(model, _ROWS.validate_python(bodies.json_document(form.get("draft", "").encode())))
         except ValidationError:
             raise BadRequest("The form is damaged. Nothing was stored. Load the page again.") from None
         for row in draft.rows:
@@ -59,13 +60,16 @@ class Draft:
         return draft
 
     @classmethod
-    def of_file(cls, model: type[Model], table: str, data: bytes, file: str) -> tuple["Draft", Sequence[str]]:
+    def of_file(cls, model: type[Model], table: str, data: bytes) -> tuple["Draft", Sequence[str]]:
         """A file's rows and warnings. A bad cell is kept as it was written, to be marked and mended."""
         try:
-            read = read_table(data, table, model, file)
+            read = bodies.file_table(data, table, model)
         except InputError as error:
+            if not all(problem.row for problem in error.problems):
+                raise
             try:
-                read = read_table(data, table, _as_text(model), file)
+                # The confined reader got as far as the rows, so this file is safe to read here.
+                read = read_table(data, table, _as_text(model))
             except InputError:
                 raise error from None
             # A fault outside the rows, such as a wrong unit in a heading, would not show in the cells.

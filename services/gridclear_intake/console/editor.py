@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from flask import Response, request
-from werkzeug.exceptions import Forbidden
+from werkzeug.exceptions import HTTPException
 
 from gridclear_intake.console import api
 from gridclear_intake.console.columns import fields_of
@@ -92,15 +92,14 @@ class Editor:
                 answer = self._tried(self.sheet.check)
                 self.warnings += answer.get("warnings", ()) if isinstance(answer, dict) else ()
         # The draft lives in this form alone, so no refusal may lead to another page.
-        except (InputError, Conflict, Forbidden, Unavailable) as error:
+        except (InputError, Conflict, HTTPException, Unavailable) as error:
             self.refusal = error
         return self._page_of_rows()
 
     def _edit(self) -> None:
         match self.action:
             case "upload":
-                name, data = uploaded_file("file")
-                self.draft, warnings = Draft.of_file(self.sheet.row, self.sheet.name, data, name)
+                self.draft, warnings = Draft.of_file(self.sheet.row, self.sheet.name, uploaded_file("file"))
                 self._add_starters()
                 self.warnings, self.filter, self.only_bad, self._page = list(warnings), "", False, 1
             case "add":

@@ -8,6 +8,7 @@ from flask import Blueprint, Response, g, redirect, request, url_for
 from werkzeug import Response as AnyResponse
 from werkzeug.exceptions import NotFound, Unauthorized
 
+from gridclear_intake import bodies
 from gridclear_intake.console import session
 from gridclear_intake.console.listing import Listing
 from gridclear_intake.limits import MOST_BODY_BYTES
@@ -73,6 +74,7 @@ def _admit() -> AnyResponse | None:
         return go_to("sign_in", next=None if request.endpoint == "console.home" else request.full_path.rstrip("?"))
     if request.method == "POST":
         request.max_form_memory_size, request.max_form_parts = MOST_BODY_BYTES, _MOST_FORM_FIELDS
+        bodies.read_body()
         session.check_form()
     return None
 

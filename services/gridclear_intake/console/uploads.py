@@ -1,5 +1,6 @@
 """Files and times, as a browser sends them."""
 
+from dataclasses import replace
 from datetime import datetime
 from pathlib import PureWindowsPath
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -8,21 +9,25 @@ from flask import request
 
 import gridclear
 from gridclear.registry import kind_of
+from gridclear_intake import bodies
+from gridclear_intake.console import api
+from gridclear_schemas.base import Model
 from gridclear_schemas.errors import InputError, Problem, shown
-from gridclear_schemas.files.tables import read_table
+from gridclear_schemas.files.tables import ReadTable
 from gridclear_schemas.files.text import parse_json
 from gridclear_schemas.hosting import Document
 from gridclear_schemas.validation import Origin, located
 
 
-def uploaded_file(field: str) -> tuple[str, bytes]:
+def uploaded_file(field: str) -> bytes:
     if not (file := request.files.get(field)) or not file.filename:
         raise InputError("Choose a file first.")
-    return file.filename, file.read()
+    return file.read()
 
 
 def uploaded_case(*, without_bids: bool = False) -> tuple[Document, list[str]]:
     """A case and its warnings. A table's file is looked for among the uploads, and never on the server's disk."""
+    api.admit_staff()
     files = {file.filename: file.read() for file in request.files.getlist("files") if file.filename}
     cases = [name for name in files if name.lower().endswith(".json")]
     if len(cases) != 1:
@@ -38,8 +43,8 @@ def uploaded_case(*, without_bids: bool = False) -> tuple[Document, list[str]]:
             if not isinstance(document.get(name), str):
                 continue
             if (file := PureWindowsPath(document[name]).name) in files:
-                table = read_table(files[file], name, row, file)
-                document[name], origins[name] = table.rows, table.origin
+                table = _table(files[file], name, row, file)
+                document[name], origins[name] = table.rows, replace(table.origin, file=file)
                 warnings += table.warnings
             elif name in unneeded:
                 document[name] = []
@@ -51,6 +56,13 @@ def uploaded_case(*, without_bids: bool = False) -> tuple[Document, list[str]]:
         return gridclear.parse(document).to_dict(), warnings
     except InputError as error:
         raise InputError(located(error.problems, origins, cases[0])) from None
+
+
+def _table(data: bytes, name: str, row: type[Model], file: str) -> ReadTable:
+    try:
+        return bodies.file_table(data, name, row)
+    except InputError as error:
+        raise InputError(located(error.problems, {}, file)) from None
 
 
 def local_time(field: str) -> str | None:

@@ -9,6 +9,7 @@ from flask import Response, g, redirect, request, url_for
 from werkzeug import Response as AnyResponse
 from werkzeug.exceptions import Forbidden, Unauthorized
 
+from gridclear_intake import bodies
 from gridclear_intake.console import api, session
 from gridclear_intake.console.frame import console, explained, go_to, page
 from gridclear_intake.console.listing import Link, records
@@ -27,6 +28,7 @@ def sign_in() -> AnyResponse:
     visitor, problem = session.greet_visitor(), None
     if request.method == "POST":
         request.max_content_length = 10_000
+        bodies.read_body()
         try:
             if session.VISITOR_COOKIE not in request.cookies:
                 raise Forbidden(_NO_COOKIE)

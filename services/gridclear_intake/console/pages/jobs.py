@@ -16,6 +16,7 @@ _JOB = "/jobs/<id:job_id>"
 
 @console.route("/studies", methods=["GET", "POST"])
 def studies() -> AnyResponse:
+    api.admit_staff()
     problem = None
     if request.method == "POST":
         try:
