@@ -1,21 +1,17 @@
 """Ways to put a service under strain."""
 
 import copy
+import io
 import socket
 import threading
+import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from urllib.parse import urlsplit
 
-from hypothesis import strategies as st
-
-ODD_VALUES = st.one_of(
-    st.sampled_from([None, True, 0, -1, 0.05, 1e-320, 1e308, 10**30, float("nan"), float("inf"), [], {}, [[]], [{}]]),
-    st.sampled_from(
-        ["", " ", "\0", "\ud800", "NaN", "1e999", "1,000", "٣", "=1+1", "x" * 300, "9999-12-31T23:59-12:00"]
-    ),
-    st.text(max_size=5),
-    st.integers(-5, 10**6),
-)
+ODD_VALUES = [
+    *(None, True, 0, -1, 1, 2, 0.05, 999_999, 1e-320, 1e308, 10**30, float("nan"), float("inf"), [], {}, [[]], [{}]),
+    *("", " ", "\0", "\ud800", "NaN", "1e999", "1,000", "\u0663", "=1+1", "x" * 300, "9999-12-31T23:59-12:00"),
+]
 
 
 def at_once(*calls):
@@ -45,15 +41,14 @@ def _places(node):
         yield from _places(node[key])
 
 
-@st.composite
-def damaged(draw, document):
+def damaged(document, draw):
     """The document with one or two of its values replaced, removed, renamed or repeated."""
     document = copy.deepcopy(document)
-    for _ in range(draw(st.integers(1, 2))):
+    for _ in range(draw.randint(1, 2)):
         if not (places := list(_places(document))):
             break
-        node, key = places[draw(st.integers(0, len(places) - 1))]
-        change, odd = draw(st.sampled_from(["replace"] * 3 + ["remove", "add"])), copy.deepcopy(draw(ODD_VALUES))
+        node, key = draw.choice(places)
+        change, odd = draw.choice(["replace"] * 3 + ["remove", "add"]), copy.deepcopy(draw.choice(ODD_VALUES))
         if change == "replace":
             node[key] = odd
         elif change == "remove":
@@ -65,11 +60,25 @@ def damaged(draw, document):
     return document
 
 
-@st.composite
-def damaged_bytes(draw, data):
+def damaged_bytes(data, draw):
     """The bytes with a few short stretches replaced, and perhaps cut short."""
-    marks = st.sampled_from([bytes([each]) for each in b'\0\xff\r\n",;\t$%.-e<>[{'])
-    for _ in range(draw(st.integers(1, 3))):
-        at = draw(st.integers(0, len(data)))
-        data = data[:at] + draw(marks | st.binary(max_size=3)) + data[at + draw(st.sampled_from([0, 1, 1, 3, 10**6])) :]
+    for _ in range(draw.randint(1, 3)):
+        at, mark = draw.randint(0, len(data)), bytes([draw.choice(b'\0\xff\r\n",;\t$%.-e<>[{9')])
+        new, length = draw.choice([mark, mark, b"", draw.randbytes(2)]), draw.choice([0, 1, 1, 1, 2, 3, len(data)])
+        data = data[:at] + new + data[at + length :]
     return data
+
+
+def repacked(workbook, change):
+    """A sound archive with no time stamp in it, whose parts went through `change`."""
+    with zipfile.ZipFile(io.BytesIO(workbook)) as whole, zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+        for part in whole.infolist():
+            if part.filename != "docProps/core.xml":
+                archive.writestr(part, change(part.filename, whole.read(part)))
+    return packed.getvalue()
+
+
+def damaged_workbook(workbook, draw):
+    """The damage lies inside one part, so that it reaches the sheet's reader."""
+    hit = draw.choice(["xl/worksheets/sheet1.xml", "xl/sharedStrings.xml", "xl/workbook.xml", "xl/styles.xml"])
+    return repacked(workbook, lambda name, part: damaged_bytes(part, draw) if name == hit else part)

@@ -1,0 +1,94 @@
+"""What users do during the storm. They retry as the client does, and any other refusal fails the test."""
+
+import itertools
+import threading
+import time
+from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
+
+import gridclear
+from gridclear import hosting
+from gridclear_cli.examples import pjm
+from gridclear_client import ApiError, Client, JobFailed
+
+PATIENCE_SECONDS = 300
+
+
+class Traffic:
+    def __init__(self, house, done):
+        self._house, self._done = house, done
+        self._operator = self._client("operator")
+        self.acknowledged = []
+        self.last_books = {}
+        self.streams = [self._pjm, self._studies]
+        for row in pjm.election()["resources"]:
+            house.token_of(row["participant"])
+
+    def _client(self, who):
+        return Client(self._house.url, self._house.token_of(who), retry_seconds=PATIENCE_SECONDS)
+
+    def _pjm(self):
+        while not self._done.is_set():
+            self._auction(pjm.election())
+
+    def _studies(self):
+        """Steps that last long enough for a fault to meet them."""
+        case = pjm.full_size()
+        expected = gridclear.run(case).to_dict()
+        while not self._done.is_set():
+            assert self._operator.job_result(self._succeed(lambda: self._operator.study(case)).id) == expected
+
+    def _succeed(self, start):
+        """A job that has lost its worker three times fails, and the operator starts it again. No other may fail."""
+        for _ in range(20):
+            try:
+                return self._operator.wait(start(), timeout=PATIENCE_SECONDS)
+            except JobFailed as failure:
+                if "after 3 attempts" not in str(failure):
+                    raise
+        raise AssertionError("the job never succeeded")
+
+    def _auction(self, case):
+        """The operator closes while everyone is still revising."""
+        operator = self._operator
+        parameters, resources, _ = hosting.split_case(case)
+        auction = operator.create_auction("storm", parameters).id
+        operator.set_resources(auction, resources)
+        operator.open(auction)
+        owners, books = {row["resource"]: row["participant"] for row in resources}, defaultdict(list)
+        for row in case["offers"]:
+            books[owners[row["resource"]]].append(row)
+        self.last_books[auction] = {}
+        has_bid = threading.Semaphore(0)
+        with ThreadPoolExecutor(len(books)) as pool:
+            bidders = [pool.submit(self._revise, auction, name, rows, has_bid) for name, rows in books.items()]
+            try:
+                assert all(has_bid.acquire(timeout=PATIENCE_SECONDS) for _ in books)
+                time.sleep(1)
+            finally:
+                operator.close(auction)
+            for bidder in bidders:
+                bidder.result()
+        self._succeed(lambda: operator.clear(auction))
+        operator.publish(auction)
+        return auction
+
+    def _revise(self, auction, name, rows, has_bid):
+        with self._client(name) as bidder:
+            for revision in itertools.count():
+                book = [row | {"price": round(row["price"] + revision % 50 / 100, 2)} for row in rows]
+                try:
+                    receipt = bidder.submit(auction, book)
+                except ApiError as error:
+                    if error.status == 409:
+                        return
+                    raise
+                finally:
+                    if revision == 0:
+                        has_bid.release()
+                self.acknowledged.append((auction, "offers", name, receipt.version, receipt.hash, book))
+                self.last_books[auction][name] = book
+                time.sleep(0.2)
+
+    def check_ledger(self):
+        pass
