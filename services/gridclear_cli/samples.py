@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
-from gridclear_cli.examples import pjm
+from gridclear_cli.examples import isone, nyiso, pjm
 from gridclear_cli.failure import Failure
 from gridclear_cli.playing import Players
 
@@ -36,6 +36,16 @@ def _play(players: Players) -> None:
     _publish(players, "PJM: the election model's worked example", worked)
     _open(players, "PJM: the worked example, open for bids", worked)
     _publish(players, "PJM 2021/2022, with synthetic offers", _with_bidder(pjm.full_size()))
+    fca = _with_bidder(isone.fca(), "Newbuild Partners")
+    _publish(players, "ISO New England: out-of-market entry", fca)
+    _open(players, "ISO New England: the next auction", fca)
+    # Months before the example's own, which can then still be published here.
+    spot = _with_bidder(nyiso.spot(), "Flex Demand") | {"affiliates": [[BIDDER, "Flex Generation"]]}
+    _publish(players, "NYISO spot auction, May 2015", spot | {"month": "2015-05"})
+    _open(players, "NYISO spot auction, June 2015", spot | {"month": "2015-06"})
+    players.operator.post_forecast({"monthly_forecast": nyiso.forecast(datetime.now(UTC).date().isoformat())})
+    with players.participant(BIDDER) as aggregator:
+        aggregator.wait(aggregator.enroll(nyiso.scr_floor()["enrollments"]), timeout=600)
 
 
 def _with_bidder(case: Document, owner: str | None = None) -> Document:

@@ -1,6 +1,6 @@
 """A chart as plain figures. Nothing here draws, so a page can list its charts without loading matplotlib."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -37,7 +37,7 @@ class Bars:
     caption: str
     unit: str
     names: Sequence[str]
-    series: dict[str, Sequence[float]]
+    series: Mapping[str, Sequence[float]]
     places: int = 2
     stacked: bool = False
 

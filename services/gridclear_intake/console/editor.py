@@ -12,7 +12,7 @@ from gridclear_intake.console import api
 from gridclear_intake.console.columns import fields_of
 from gridclear_intake.console.draft import Draft, Row
 from gridclear_intake.console.frame import explained, page
-from gridclear_intake.console.listing import PAGE_ROWS, Pager
+from gridclear_intake.console.listing import PAGE_ROWS, Pager, as_cell
 from gridclear_intake.console.uploads import uploaded_file
 from gridclear_intake.downloads import Download, tables_response
 from gridclear_intake.routing import CSV
@@ -34,6 +34,8 @@ class Sheet:
     stored: Sequence[Document] = ()
     starters: Sequence[Document] = ()
     """A row begun for each resource that the sender owns."""
+    preview: Callable[[Document], Table] | None = None
+    """From a dry run's answer, what to show of it."""
 
     def send(self, data: bytes, *, dry_run: bool = False) -> Any:
         return api.call(self.method, self.path, data, media=CSV, dry_run=dry_run or None).get_json()
@@ -44,7 +46,7 @@ class Sheet:
 
 def template(sheet: Sheet, extension: str) -> Response:
     fields = fields_of(sheet.row)
-    rows = [[row.get(field.name) for field in fields] for row in sheet.starters]
+    rows = [[as_cell(row.get(field.name)) for field in fields] for row in sheet.starters]
     table = Table(
         sheet.name, [Column(field.name, "" if field.shape == "list" else field.unit) for field in fields], rows
     )
@@ -67,6 +69,7 @@ class Editor:
         self.is_checked = "checked" in form or self.action in ("check", "upload", "submit")
         self.problems: list[Problem] = []
         self.warnings: list[str] = []
+        self.preview: Table | None = None
         self.refusal: Exception | None = None
         self._page: str | int = form.get("page", 1)
         self._seen = form.get("seen", self.version)
@@ -90,7 +93,8 @@ class Editor:
                 return self._accepted(self._tried(self.sheet.send))
             if self.is_checked:
                 answer = self._tried(self.sheet.check)
-                self.warnings += answer.get("warnings", ()) if isinstance(answer, dict) else ()
+                self.warnings += answer["warnings"]
+                self.preview = self.sheet.preview(answer) if self.sheet.preview else None
         # The draft lives in this form alone, so no refusal may lead to another page.
         except (InputError, Conflict, HTTPException, Unavailable) as error:
             self.refusal = error

@@ -87,7 +87,7 @@ def _rank(cell: object) -> tuple[int, float, str]:
 
 def records(name: str, rows: Sequence[Mapping[str, Any]], units: Mapping[str, str] | None = None) -> Table:
     """Rows in their JSON form, as a table. Every number keeps all its digits. `units` also order the columns."""
-    cells = [{key: _cell(value) for key, value in flat(row).items()} for row in rows]
+    cells = [{key: as_cell(value) for key, value in flat(row).items()} for row in rows]
     columns = []
     present = dict.fromkeys(key for row in cells for key in row)
     for key in filter(present.__contains__, dict.fromkeys([*(units or ()), *present])):
@@ -109,5 +109,5 @@ def flat(row: Mapping[str, Any]) -> dict[str, Any]:
     return cells
 
 
-def _cell(value: Any) -> Any:
+def as_cell(value: Any) -> Any:
     return json.dumps(value, ensure_ascii=False) if isinstance(value, list) else value

@@ -17,6 +17,12 @@ _MAKERS = {
     "ImpactFactorResult": "pjm:impact_factor",
     "OfferCapResult": "pjm:offer_cap",
     "PerformanceResult": "pjm:performance",
+    "FcaResult": "isone:auction",
+    "FcaStatement": "isone:statement",
+    "HistoryResult": "isone:history",
+    "FloorResult": "nyiso:floors",
+    "SpotResult": "nyiso:auction",
+    "SpotStatement": "nyiso:statement",
 }
 
 

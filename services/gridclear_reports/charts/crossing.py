@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 
-from gridclear_reports.chart import Line, Plot, staircase
+from gridclear_reports.chart import Bars, Line, Plot, largest, staircase
 
 Steps = Sequence[tuple[float, float]]
 """Offers as (price, MW)."""
 
 SUPPLY, DEMAND, OTHER_SUPPLY, OUTCOME = range(4)
+_MOST_ZONES = 30
 
 
 def zones_within(parents: Mapping[str, str | None]) -> dict[str, list[str]]:
@@ -53,13 +54,19 @@ def crossing(
     return Plot(f"Supply and demand in {zone}", caption, *axis_labels, lines, (left, right), (-0.02 * top, top))
 
 
-def own_offers(zone: str, unit: str, offers: Steps, cleared_mw: float, price: float) -> Plot:
+def own_offers(zone: str, unit: str, offers: Steps, cleared_mw: float, price: float, places: int = 2) -> Plot:
     """A participant's offers against the published price."""
     offered = sum(mw for _, mw in offers)
     lines = [
         staircase("Your offers", offers),
-        Line(f"Price, ${price:,.2f}", [0, offered], [price, price], "dashed"),
+        Line(f"Price, ${price:,.{places}f}", [0, offered], [price, price], "dashed"),
         Line("Your award", [cleared_mw], [price], "dots", OUTCOME),
     ]
     caption = f"You offered {offered:,.1f} MW in {zone}, and {cleared_mw:,.1f} MW cleared."
     return Plot(f"Your offers in {zone}", caption, "MW", unit, lines)
+
+
+def zone_prices(prices: dict[str, float], unit: str) -> Bars:
+    names, rest = largest(prices, _MOST_ZONES)
+    caption = f"A zone's price is over its parent's only where its own demand curve sets it.{rest}"
+    return Bars("Prices by zone", caption, unit, names, {"Price": [prices[name] for name in names]})

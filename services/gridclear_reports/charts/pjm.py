@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from itertools import pairwise
 
 from gridclear_reports.chart import Bars, Chart, Line, Plot, largest
-from gridclear_reports.charts.crossing import OUTCOME, crossing, own_offers, zones_within
+from gridclear_reports.charts.crossing import OUTCOME, crossing, own_offers, zone_prices, zones_within
 from gridclear_schemas.pjm.bra_result import BraResult, BraStatement, SegmentAward, ZonePrices, ZoneResult
 from gridclear_schemas.pjm.offer_cap import OfferCapResult
 from gridclear_schemas.pjm.performance import PerformanceResult
@@ -120,9 +120,7 @@ def _segments_by_zone(report: BraResult | BraStatement) -> Segments:
 
 
 def _prices(zones: Mapping[str, ZonePrices]) -> Bars:
-    names, rest = largest({name: zone.price for name, zone in zones.items()}, 30)
-    caption = f"A zone's price is over its parent's only where its import limit binds.{rest}"
-    return Bars("Prices by zone", caption, _PRICE, names, {"Price": [zones[name].price for name in names]})
+    return zone_prices({name: zone.price for name, zone in zones.items()}, _PRICE)
 
 
 def _in_run(segment: SegmentAward, run: str) -> tuple[float, float]:

@@ -14,8 +14,9 @@ from gridclear_intake.console.listing import Link, records
 from gridclear_intake.console.pages.access import issued_page, register
 from gridclear_intake.console.uploads import local_time, uploaded_case
 from gridclear_schemas.api import Credentials, Participant
-from gridclear_schemas.base import Column, Table
+from gridclear_schemas.base import Column, Model, Table, models_in
 from gridclear_schemas.errors import InputError
+from gridclear_schemas.hosting import Document
 
 
 @console.route("/auctions/new", methods=["GET", "POST"])
@@ -61,17 +62,20 @@ def parameters(auction_id: int) -> Response:
         except InputError as error:
             problem = explained(error)
     auction = api.auction(auction_id)
-    model = kind_named(auction.kind).case
-    rows, meanings = model.table_rows(), {field.name: field.meaning for field in fields_of(model)}
-    tables = {name: value for name, value in auction.parameters.items() if _is_table(value)}
-    plain = [
-        (name, _in_words(auction.parameters[name]), meaning)
-        for name, meaning in meanings.items()
-        if name in auction.parameters and name not in tables
-    ]
-    shown = [Table("parameters", [Column("parameter"), Column("value"), Column("meaning")], plain)]
-    shown += [records(name, value, units_of(rows[name]) if name in rows else {}) for name, value in tables.items()]
-    return page("parameters.html", 422 if problem else 200, auction=auction, tables=shown, problem=problem)
+    tables = parameter_tables("parameters", kind_named(auction.kind).case, auction.parameters)
+    return page("parameters.html", 422 if problem else 200, auction=auction, tables=tables, problem=problem)
+
+
+def parameter_tables(title: str, model: type[Model], document: Document) -> list[Table]:
+    """A document's single values, each with its meaning, and then its tables."""
+    plain, tables = [], []
+    for field in fields_of(model):
+        if _is_table(value := document.get(field.name)):
+            row = next(models_in(model.model_fields[field.name].annotation))
+            tables.append(records(field.name, document[field.name], units_of(row)))
+        elif field.name in document:
+            plain.append((field.name, _in_words(value), field.meaning))
+    return [Table(title, [Column("field"), Column("value"), Column("meaning")], plain), *tables]
 
 
 def _is_table(value: object) -> bool:
@@ -88,4 +92,4 @@ def _in_words(value: object) -> str:
             return "yes" if value else "no"
         case float():
             return f"{value:.15g}"
-    return str(value)
+    return "none" if value is None else str(value)
