@@ -93,23 +93,25 @@ def _bars(figure: Figure, axes: Axes, bars: Bars) -> list[tuple[str, Any]]:
     side_by_side = 1 if bars.stacked else len(bars.series)
     figure.set_figheight(max(_HEIGHT_INCHES, 1 + len(bars.names) * (0.06 + 0.12 * side_by_side)))
     thickness, ends, drawn = 0.72 / side_by_side, [0.0] * len(bars.names), []
+    reached = [0.0]
     for place, (label, values) in enumerate(bars.series.items()):
         offset = 0 if bars.stacked else (place - (side_by_side - 1) / 2) * thickness
         rows, starts = [row + offset for row in range(len(values))], ends if bars.stacked else [0.0] * len(values)
         drawn.append((label, axes.barh(rows, values, thickness, starts, color=_COLOURS[place % len(_COLOURS)])))
         ends = [start + value for start, value in zip(starts, values, strict=True)]
         if place == len(bars.series) - 1 if bars.stacked else side_by_side <= 2:
-            labels = [f"{end:z,.{bars.places}f}" for end in ends]
-            axes.bar_label(drawn[-1][1], labels, padding=3, fontsize=8)
+            # Always on the right: on the left, a long figure would run into the bar's name.
+            for row, end in zip(rows, ends, strict=True):
+                figures = f"{end:z,.{bars.places}f}"
+                axes.annotate(figures, (max(end, 0), row), (3, 0), textcoords="offset points", va="center", size=8.5)
+        reached += ends
     axes.set_yticks(range(len(bars.names)), [_short(name, _LONGEST_NAME) for name in bars.names])
     # One or two bars must not fill the whole height.
     spare = max(0, 4 - len(bars.names) * side_by_side) / 2
     axes.set_ylim(len(bars.names) - 0.4 + spare, -0.6 - spare)
     axes.tick_params(axis="y", length=0)
-    axes.use_sticky_edges = False
-    axes.margins(x=0.22)
-    if all(value >= 0 for values in bars.series.values() for value in values):
-        axes.set_xlim(left=0)
+    least, most = min(reached), max(reached)
+    axes.set_xlim(1.05 * least, most + 0.3 * (most - least) or 1)
     axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter(_Numbers())
     axes.set_xlabel(_printable(bars.unit))

@@ -10,7 +10,7 @@ from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from gridclear_schemas.base import Column, Table
 
 _ACRONYMS = {"acr", "apr", "cetl", "cone", "fca", "icap", "icr", "irm", "lmp", "mw", "mwh", "ncr", "oom", "ptid"}
-_ACRONYMS |= {"ucap", "scr", "fpr", "id", "prd", "ee", "eford", "kw"}
+_ACRONYMS |= {"ucap", "scr", "fpr", "id", "prd", "ee", "eford", "kw", "rip"}
 _SPELLED = {"mwh": "MWh", "kw": "kW", "eford": "EFORd"}
 
 
@@ -36,7 +36,7 @@ def words(name: str) -> str:
 
 def heading(column: Column) -> str:
     """The unit is shown apart, so it leaves the name."""
-    return words(column.name.removesuffix("_mw").removesuffix("_pct") if column.unit else column.name)
+    return words(column.name.removesuffix({"MW": "_mw", "%": "_pct"}.get(column.unit, "")))
 
 
 def worth_showing(tables: Sequence[Table]) -> list[Table]:

@@ -210,6 +210,6 @@ def test_a_workbook_with_a_stray_cell_is_refused_as_the_api_refuses_it(ash, auct
     with Workbook(file, {"in_memory": True}) as workbook:
         sheet = workbook.add_worksheet()
         sheet.write_row(0, 0, ["resource", "mw", "price"])
-        sheet.write(1_000_000, 16_000, "stray")
+        sheet.write(900_000, 100, "stray")
     page = ash.upload(offers(ash, auction), file.getvalue())
     assert (page.status, "stray cells" in page.text, "draft" in page.fields) == (413, True, True)

@@ -22,7 +22,7 @@ from gridclear_schemas.validation import Origin, located
 def uploaded_file(field: str) -> bytes:
     if not (file := request.files.get(field)) or not file.filename:
         raise InputError("Choose a file first.")
-    return file.read()
+    return file.stream.read()
 
 
 def uploaded_case(*, without_bids: bool = False) -> tuple[Document, list[str]]:

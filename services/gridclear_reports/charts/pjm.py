@@ -107,9 +107,10 @@ def performance(result: PerformanceResult) -> Iterator[Chart]:
             Line("Shortfall", places, [each.shortfall_mw for each in intervals], "joined-dots"),
             Line("Bonus", places, [each.bonus_mw for each in intervals], "dashed"),
         ]
+        top = 1.1 * max(max(line.y) for line in lines)
         caption = "MW under and over what resources owed, in each assessment interval."
         starts = [start[5:16].replace("T", " ") for start in result.intervals]
-        yield Plot("Shortfall and bonus", caption, "Interval, UTC", "MW", lines, x_names=starts)
+        yield Plot("Shortfall and bonus", caption, "Interval, UTC", "MW", lines, y_range=(0, top or 1), x_names=starts)
 
 
 def _segments_by_zone(report: BraResult | BraStatement) -> Segments:
