@@ -1,11 +1,13 @@
 """Run a case's steps. The library runs them in a row; the workers run the same ones, one task each."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from gridclear.kind import Step
+from gridclear.progress import Cancelled, watcher
 from gridclear.registry import kind_named, kind_of
 from gridclear_schemas.base import Case, Result
 from gridclear_schemas.errors import InputError, Problem
@@ -84,11 +86,25 @@ def read_output(kind: str, position: int, text: str) -> Any:
     return kind_named(kind).steps[position].codec.validate_json(text)
 
 
+def count_parts(case: Case, position: int) -> int:
+    """0 for a step that does not fan out."""
+    steps = kind_named(case.kind).steps
+    return parts(case) if position < len(steps) and (parts := steps[position].parts) else 0
+
+
+def _run_parts(case: Case, step: Step, count: int, outputs: Sequence[Any]) -> Iterator[Any]:
+    for part in range(count):
+        if not watcher()(f"{step.name}: {part:,} of {count:,} done"):
+            raise Cancelled
+        yield step.run(case, *outputs, part)
+
+
 def run_step(case: Case, outputs: Sequence[Any]) -> Any:
     """Run the step that follows those whose outputs are given. `verify` returns the finished result."""
     kind = kind_named(case.kind)
     if len(outputs) < len(kind.steps):
-        return kind.steps[len(outputs)].run(case, *outputs)
+        step = kind.steps[len(outputs)]
+        return list(_run_parts(case, step, step.parts(case), outputs)) if step.parts else step.run(case, *outputs)
     result: Result = outputs[-1]
     if broken := list(kind.check(case, result)):
         raise VerificationError(broken)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from types import GenericAlias
 from typing import Any, Literal, get_type_hints
 
 from pydantic import TypeAdapter
@@ -16,14 +17,31 @@ class Step:
     """A pure function of the case and of the outputs of all earlier steps, in order.
 
     Workers store each output as JSON, so pydantic must be able to write and read its return type.
+
+    A step with `parts` fans out. `run(case, *earlier_outputs, part)` is called once for each part, numbered from 0: in
+    a row by the library, and in parallel by the workers. Later steps get the list of the parts' outputs, in order.
+    So such a step is never the last. If a part raises, the job fails.
     """
 
     name: str
     run: Callable[..., Any]
+    parts: Callable[[Any], int] | None = None
+    """From the case, how many independent parts the step has."""
+    lost: Callable[[Any, int, str], Any] | None = None
+    """From the case, a part and the cause: the output of a part that keeps killing its worker. Else the job fails."""
+
+    @cached_property
+    def _returns(self) -> Any:
+        return get_type_hints(self.run, include_extras=True)["return"]
 
     @cached_property
     def codec(self) -> TypeAdapter[Any]:
-        return TypeAdapter(get_type_hints(self.run, include_extras=True)["return"])
+        output: Any = GenericAlias(list, self._returns) if self.parts else self._returns
+        return TypeAdapter(output)
+
+    @cached_property
+    def part_codec(self) -> TypeAdapter[Any]:
+        return TypeAdapter(self._returns)
 
 
 @dataclass(frozen=True)

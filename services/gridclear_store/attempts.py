@@ -37,12 +37,14 @@ class Wakeup:
 
 
 def claim(tx: Transaction, job_id: int, position: int, lease: timedelta) -> Attempt | None:
-    """None if the step is not next, or another worker has it: a message may come twice."""
+    """None if the step is not next, is out in parts, or another worker has it: a message may come twice."""
     tx.be_brief()
     is_free = (_JOB.id == job_id, _JOB.steps_done == position, _JOB.attempt_token.is_(None), _JOB.finished_at.is_(None))
     now, token = func.clock_timestamp(), uuid4()
     held = {"state": "running", "attempt_token": token, "step_started_at": now, "lease_expires_at": now + lease}
-    job = tx.connection.execute(update(tables.jobs).where(*is_free).values(held).returning(tables.jobs)).first()
+    job = tx.connection.execute(
+        update(tables.jobs).where(*is_free, _JOB.parts_done == _JOB.parts).values(held).returning(tables.jobs)
+    ).first()
     return Attempt(job_id, position, token, job.step_names[position], job.case_sha256, job.auction_id) if job else None
 
 
@@ -70,15 +72,25 @@ def finish(tx: Transaction, attempt: Attempt, output: str, engine_version: str) 
     job = jobs.read(tx, attempt.job_id, lock=True)
     if job.attempt_token != attempt.token:
         return False
-    step = {"job_id": job.id, "position": attempt.position, "name": attempt.name, "started_at": job.step_started_at}
+    store_step(tx, job, output, engine_version, digest)
+    return True
+
+
+def store_step(tx: Transaction, job: jobs.JobRow, output: str, engine_version: str, digest: str | None = None) -> None:
+    """Store the current step of a job whose row is locked. The last step, which has no parts, gives its `digest`."""
+    step = {
+        "job_id": job.id,
+        "position": job.steps_done,
+        "name": job.step_names[job.steps_done],
+        "started_at": job.step_started_at,
+    }
     tx.connection.execute(insert(steps), step | {"engine_version": engine_version, "output": output})
-    jobs.change(tx, job.id, steps_done=attempt.position + 1, woken_at=func.clock_timestamp(), **jobs.NO_LEASE)
-    if attempt.position + 1 == len(job.step_names):
+    jobs.change(tx, job.id, steps_done=job.steps_done + 1, woken_at=func.clock_timestamp(), **jobs.NO_LEASE)
+    if job.steps_done + 1 == len(job.step_names):
         jobs.end(tx, job, "succeeded", sha256=digest)
         if job.auction_id and (gate := auctions.read_gate(tx, job.auction_id)).state == "closed":
             auctions.change(tx, gate, state="cleared")
             tx.record("auction.cleared", job.auction_id, job_id=job.id)
-    return True
 
 
 def fail(tx: Transaction, attempt: Attempt, error: str) -> None:
@@ -97,8 +109,12 @@ def take_back_expired(tx: Transaction) -> None:
         jobs.change(tx, job.id, attempts_lost=lost, woken_at=None, **jobs.NO_LEASE)
         tx.record("job.taken-back", job.auction_id, job_id=job.id, step=step, attempts_lost=lost)
         if lost >= MOST_ATTEMPTS:
-            cause = "Its worker died or lost the database; it may have run out of memory."
-            jobs.end(tx, job, "failed", f"Gave up in step {step} after {lost} attempts. {cause}")
+            jobs.end(tx, job, "failed", given_up(f"step {step}", lost))
+
+
+def given_up(where: str, lost: int) -> str:
+    cause = "Its worker died or lost the database; it may have run out of memory."
+    return f"Gave up in {where} after {lost} attempts. {cause}"
 
 
 def count_waiting(tx: Transaction) -> dict[str, int]:

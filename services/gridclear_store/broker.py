@@ -14,6 +14,7 @@ from gridclear_store.errors import Unavailable
 
 STEP_TASK = "gridclear.step"
 _DOWN = (OperationalError, RedisError, OSError)
+_WAITING = "the broker is down; jobs wait in the database"
 _log = logging.getLogger(__name__)
 
 
@@ -47,16 +48,22 @@ class Broker:
             backed_up = self._backed_up() if job_ids is None else ()
             with self._database.transaction() as tx:
                 wakeups = attempts.to_wake(tx, job_ids, unheard_for, backed_up)
+            self.send(*wakeups)
+        except Unavailable:
+            pass
+        except _DOWN:
+            _log.warning(_WAITING)
+
+    def send(self, *wakeups: attempts.Wakeup) -> None:
+        try:
             for each in wakeups:
                 tasks = [
                     self._app.signature(STEP_TASK, (each.job_id, at), immutable=True, queue=each.queue)
                     for at in each.positions
                 ]
                 chain(*tasks, app=self._app).apply_async()
-        except Unavailable:
-            pass
         except _DOWN:
-            _log.warning("the broker is down; jobs wait in the database")
+            _log.warning(_WAITING)
 
     def _backed_up(self) -> list[str]:
         """The queues that hold a message for each waiting job. To send those again would fill the broker."""

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from typing import Any
 
-from sqlalchemy import Row, func, insert, select, update
+from sqlalchemy import Row, delete, func, insert, select, update
 
 from gridclear_schemas.api import Job, JobStep
 from gridclear_store.database import Transaction
 from gridclear_store.errors import Conflict, NotFound
-from gridclear_store.tables import jobs, steps
+from gridclear_store.tables import jobs, parts, steps
 
 JobRow = Row[Any]
 NO_LEASE = {"attempt_token": None, "lease_expires_at": None, "step_started_at": None, "note": None}
@@ -54,8 +54,14 @@ def describe(tx: Transaction, job: JobRow) -> Job:
             shown.append(JobStep(name=name, state="running", started_at=job.step_started_at))
         else:
             shown.append(JobStep(name=name, state="queued"))
-    copied = ("id", "kind", "state", "auction_id", "note", "error", "replaces", "reason", "created_at", "finished_at")
-    return Job(**{name: getattr(job, name) for name in copied}, steps=shown, progress=len(done) / len(shown))
+    copied = ("id", "kind", "state", "auction_id", "error", "replaces", "reason", "created_at", "finished_at")
+    is_in_parts = job.parts_done < job.parts and not job.finished_at
+    return Job(
+        **{name: getattr(job, name) for name in copied},
+        steps=shown,
+        progress=(len(done) + job.parts_done) / (len(shown) + job.parts),
+        note=f"{job.parts_done:,} of {job.parts:,} done" if is_in_parts else job.note,
+    )
 
 
 def result_text(tx: Transaction, job_id: int) -> str:
@@ -74,6 +80,7 @@ def change(tx: Transaction, job_id: int, **values: Any) -> None:
 def end(tx: Transaction, job: JobRow, state: str, error: str | None = None, **data: Any) -> None:
     """End a job whose row is locked. With its token gone, no worker can still commit a step."""
     change(tx, job.id, state=state, error=error, finished_at=func.clock_timestamp(), **NO_LEASE)
+    tx.connection.execute(delete(parts).where(parts.c.job_id == job.id))
     tx.record(f"job.{state}", job.auction_id, job_id=job.id, **data)
 
 

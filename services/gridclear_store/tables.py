@@ -118,6 +118,9 @@ jobs = Table(
     _required("step_names", JSONB),
     _required("steps_done", Integer, server_default=text("0")),
     _required("attempts_lost", Integer, server_default=text("0")),
+    # Of all its steps so far. While the two differ, the current step is out in parts.
+    _required("parts", Integer, server_default=text("0")),
+    _required("parts_done", Integer, server_default=text("0")),
     Column("attempt_token", Uuid),
     _time("step_started_at"),
     _time("lease_expires_at"),
@@ -140,6 +143,21 @@ steps = Table(
     _required("started_at", DateTime(timezone=True)),
     _stamp("finished_at"),
     _required("output", Text),
+)
+
+# The parts of a job's current step. They go when the step is stored, or the job ends.
+parts = Table(
+    "parts",
+    metadata,
+    Column("job_id", BigInteger, ForeignKey("jobs.id"), primary_key=True),
+    Column("position", Integer, primary_key=True),
+    Column("part", Integer, primary_key=True),
+    _required("engine_version", Text),
+    _required("attempts_lost", Integer, server_default=text("0")),
+    Column("attempt_token", Uuid),
+    _time("lease_expires_at"),
+    Column("output", Text),
+    Index("ix_parts_unfinished", "job_id", "part", postgresql_where=text("output IS NULL")),
 )
 
 publications = Table(

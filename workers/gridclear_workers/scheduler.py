@@ -6,7 +6,7 @@ import threading
 from datetime import timedelta
 
 from gridclear import hosting
-from gridclear_store import attempts, lifecycle
+from gridclear_store import attempts, lifecycle, parts
 from gridclear_store.broker import Broker
 from gridclear_store.database import Database
 from gridclear_store.errors import Unavailable
@@ -20,6 +20,7 @@ _log = logging.getLogger(__name__)
 def tick(database: Database, broker: Broker, lease: timedelta) -> None:
     with database.transaction("sweeper") as tx:
         attempts.take_back_expired(tx)
+        parts.take_back_expired(tx)
     broker.wake(unheard_for=lease / 3)
     broker.wake(lifecycle.follow_clock(database))
 

@@ -1,77 +1,136 @@
-"""Run one step of a job: the same code as `gridclear.run`, with each output stored."""
+"""Run one step of a job, or one part of a step: the same code as `gridclear.run`, with each output stored."""
 
 import logging
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import timedelta
 from functools import lru_cache
+from typing import Any, TypeVar
 
 from pydantic_core import from_json
 
 from gridclear import Case, InputError, VerificationError, engine
 from gridclear.progress import Cancelled, watching
-from gridclear_store import attempts
+from gridclear.registry import kind_named
+from gridclear_store import attempts, parts
 from gridclear_store.attempts import Attempt
+from gridclear_store.broker import Broker
 from gridclear_store.cases import case_text
-from gridclear_store.database import Database
+from gridclear_store.database import Database, Transaction
 from gridclear_store.errors import Unavailable
+from gridclear_store.parts import PartAttempt
 
 _log = logging.getLogger(__name__)
 _LONGEST_HEARTBEAT_SECONDS = 1
+_OTHER_RELEASE = "The job began under another release of gridclear. Start it again."
+
+A = TypeVar("A", bound=Attempt)
 
 
-class _OtherRelease(Exception):
-    """The job's earlier steps ran under another version of the rules."""
+class _Told(Exception):
+    """A failure whose message is for the job's owner."""
 
 
-def run_step(database: Database, lease: timedelta, job_id: int, position: int) -> bool:
+def run_step(database: Database, broker: Broker, lease: timedelta, job_id: int, position: int) -> bool:
     """Whether the step was stored, so that the chain may go on. If the database is lost, the lease runs out."""
     try:
         with database.transaction() as tx:
             attempt = attempts.claim(tx, job_id, position, lease)
-        if attempt is None:
+        if attempt and _run_or_split(database, attempt, lease):
+            return True
+        with database.transaction() as tx:
+            part = parts.claim(tx, job_id, position, lease)
+        if part is None:
             return False
-        with _heartbeat(database, attempt, lease):
-            return _attempt(database, attempt)
+        # One message waits for each job, so idle workers all join in, and a long sweep takes turns with other jobs.
+        broker.send(part.wakeup)
+        return _run_part(database, part, lease)
     except Unavailable:
         _log.warning("the database is down", extra={"job_id": job_id})
         return False
 
 
-def _attempt(database: Database, attempt: Attempt) -> bool:
-    context = {"job_id": attempt.job_id, "step": attempt.name}
-    try:
-        output = _output(database, attempt)
-    except Cancelled:
-        return False
-    except Unavailable:
-        raise
-    except Exception as error:
-        # The rules are pure, so another attempt would fail in the same way.
-        _log.exception("step failed", extra=context)
-        is_told = isinstance(error, InputError | VerificationError | _OtherRelease)
+def _run_or_split(database: Database, attempt: Attempt, lease: timedelta) -> bool:
+    with _heartbeat(database, lease, lambda tx, note: attempts.renew(tx, attempt, lease, note)):
+        output: str | int | None = None
+        with _failing(database, attempt, f"Step {attempt.name}", attempts.fail):
+            case = _case(database, attempt.case_sha256)
+            earlier = _earlier(database, case, attempt)
+            output = engine.count_parts(case, attempt.position) or engine.write_output(
+                case.kind, attempt.position, engine.run_step(case, earlier)
+            )
+        if output is None:
+            return False
         with database.transaction("worker") as tx:
-            attempts.fail(tx, attempt, f"Step {attempt.name} failed. {error if is_told else repr(error)}")
-        return False
-    with database.transaction("worker") as tx:
-        is_stored = attempts.finish(tx, attempt, output, engine.VERSION)
+            if isinstance(output, int):
+                parts.split(tx, attempt, output, engine.VERSION)
+                return False
+            is_stored = attempts.finish(tx, attempt, output, engine.VERSION)
+    context = {"job_id": attempt.job_id, "step": attempt.name}
     _log.info("step stored" if is_stored else "step dropped: its claim was lost", extra=context)
     return is_stored
 
 
-def _output(database: Database, attempt: Attempt) -> str:
+def _run_part(database: Database, attempt: PartAttempt, lease: timedelta) -> bool:
+    """Whether this was the part that completed its step."""
+    with _heartbeat(database, lease, lambda tx, _: parts.renew(tx, attempt, lease)):
+        output = None
+        with _failing(database, attempt, f"Part {attempt.part + 1} of step {attempt.name}", parts.fail):
+            output = _part_output(database, attempt)
+        if output is None:
+            return False
+        with database.transaction("worker") as tx:
+            is_last = parts.finish(tx, attempt, output)
+    if is_last:
+        _log.info("step stored", extra={"job_id": attempt.job_id, "step": attempt.name})
+    return is_last
+
+
+def _part_output(database: Database, attempt: PartAttempt) -> str:
+    if attempt.engine_version != engine.VERSION:
+        raise _Told(_OTHER_RELEASE)
     case = _case(database, attempt.case_sha256)
+    step, earlier = kind_named(case.kind).steps[attempt.position], _earlier(database, case, attempt)
+    if attempt.attempts_lost < attempts.MOST_ATTEMPTS:
+        output = step.run(case, *earlier, attempt.part)
+    elif step.lost:
+        output = step.lost(case, attempt.part, attempts.given_up("this part", attempt.attempts_lost))
+    else:
+        raise _Told(attempts.given_up("this part", attempt.attempts_lost))
+    return step.part_codec.dump_json(output).decode()
+
+
+@contextmanager
+def _failing(database: Database, attempt: A, what: str, fail: Callable[[Transaction, A, str], None]) -> Iterator[None]:
+    """End the job if the rules raise. They are pure, so another attempt would fail in the same way."""
+    try:
+        yield
+    except Cancelled:
+        pass
+    except Unavailable:
+        raise
+    except Exception as error:
+        _log.exception("step failed", extra={"job_id": attempt.job_id, "step": attempt.name})
+        is_told = isinstance(error, InputError | VerificationError | _Told)
+        with database.transaction("worker") as tx:
+            fail(tx, attempt, f"{what} failed. {error if is_told else repr(error)}")
+
+
+def _earlier(database: Database, case: Case, attempt: Attempt) -> list[Any]:
+    if engine.step_names(case.kind)[attempt.position :][:1] != [attempt.name]:
+        raise _Told(_OTHER_RELEASE)
+    if not attempt.position:
+        return []
     with database.transaction() as tx:
         earlier = attempts.earlier_outputs(tx, attempt)
-    names = engine.step_names(case.kind)[attempt.position :]
-    if names[:1] != [attempt.name] or any(version != engine.VERSION for version, _ in earlier):
-        raise _OtherRelease("The job began under another release of gridclear. Start it again.")
-    outputs = [engine.read_output(case.kind, position, text) for position, (_, text) in enumerate(earlier)]
-    return engine.write_output(case.kind, attempt.position, engine.run_step(case, outputs))
+    if any(version != engine.VERSION for version, _ in earlier):
+        raise _Told(_OTHER_RELEASE)
+    return [engine.read_output(case.kind, position, text) for position, (_, text) in enumerate(earlier)]
 
 
-@lru_cache(maxsize=1)
+# Jobs in parts take turns, and each must not read its case again for every part.
+@lru_cache(maxsize=3)
 def _case(database: Database, sha256: str) -> Case:
     with database.transaction() as tx:
         text = case_text(tx, sha256)
@@ -79,7 +138,9 @@ def _case(database: Database, sha256: str) -> Case:
 
 
 @contextmanager
-def _heartbeat(database: Database, attempt: Attempt, lease: timedelta) -> Iterator[None]:
+def _heartbeat(
+    database: Database, lease: timedelta, renew: Callable[[Transaction, str | None], bool]
+) -> Iterator[None]:
     """Renew the lease, pass on the step's progress, and tell the step when its claim is gone."""
     done, lost = threading.Event(), threading.Event()
     latest: str | None = None
@@ -92,7 +153,7 @@ def _heartbeat(database: Database, attempt: Attempt, lease: timedelta) -> Iterat
     def beat() -> None:
         while not done.wait(min(_LONGEST_HEARTBEAT_SECONDS, lease.total_seconds() / 4)):
             with suppress(Unavailable), database.transaction() as tx:
-                if not attempts.renew(tx, attempt, lease, latest):
+                if not renew(tx, latest):
                     lost.set()
 
     thread = threading.Thread(target=beat, daemon=True)

@@ -10,7 +10,7 @@ from typing import Any
 from celery import Task, signals
 
 from gridclear import hosting
-from gridclear_store.broker import STEP_TASK, celery_app
+from gridclear_store.broker import STEP_TASK, Broker, celery_app
 from gridclear_store.database import Database
 from gridclear_store.logs import log_as_json
 from gridclear_store.settings import Settings
@@ -25,9 +25,13 @@ def run_worker(settings: Settings, queues: Sequence[str], concurrency: int) -> N
     def database() -> Database:
         return Database(settings.database_url, hosting)
 
+    @cache
+    def broker() -> Broker:
+        return Broker(settings.broker_url, database())
+
     @app.task(name=STEP_TASK, bind=True)
     def step(task: "Task[Any, Any]", job_id: int, position: int) -> None:
-        if not run_step(database(), timedelta(seconds=settings.lease_seconds), job_id, position):
+        if not run_step(database(), broker(), timedelta(seconds=settings.lease_seconds), job_id, position):
             task.request.chain = None
 
     signals.setup_logging.connect(lambda **_: log_as_json(), weak=False)
