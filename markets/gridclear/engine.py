@@ -12,6 +12,7 @@ from gridclear.registry import kind_named, kind_of
 from gridclear_schemas.base import Case, Result
 from gridclear_schemas.errors import InputError, Problem
 from gridclear_schemas.files.case_file import read_case_file
+from gridclear_schemas.frames import with_rows
 from gridclear_schemas.validation import validate
 
 VERSION = version("gridclear")
@@ -32,12 +33,31 @@ class VerificationError(Exception):
 
 def load(path: str | PathLike[str], overrides: Mapping[str, Any] | None = None) -> Case:
     """Read a case file and the tables beside it. `overrides` replace top-level fields."""
-    return read_case_file(Path(path), overrides or {}, lambda document: kind_of(document).case)
+    try:
+        return read_case_file(Path(path), overrides or {}, _model_on_disk)
+    except _NamesItsCase as named:
+        inner = read_case_file(Path(path).parent / str(named), {}, _model)
+    return read_case_file(Path(path), {**(overrides or {}), "case": inner}, _model)
+
+
+class _NamesItsCase(Exception):
+    """The file is a sweep whose case stands in another file, which must be read first."""
+
+
+def _model(document: Any) -> type[Case]:
+    return kind_of(document).case
+
+
+def _model_on_disk(document: Any) -> type[Case]:
+    model = _model(document)
+    if "case" in model.model_fields and isinstance(document.get("case"), str):
+        raise _NamesItsCase(document["case"])
+    return model
 
 
 def parse(case: CaseLike) -> Case:
-    """Validate a case that is in memory. It cannot name a file."""
-    return case if isinstance(case, Case) else validate(kind_of(case).case, case)
+    """Validate a case that is in memory. Its tables may be pandas frames, but cannot name a file."""
+    return case if isinstance(case, Case) else validate(_model(case), with_rows(case))
 
 
 def run(case: CaseLike) -> Result:

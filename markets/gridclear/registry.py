@@ -16,6 +16,7 @@ KINDS = {
     "apr-history": "gridclear.isone.kinds:APR_HISTORY",
     "scr-floor": "gridclear.nyiso.kinds:SCR_FLOOR",
     "nyiso-spot": "gridclear.nyiso.kinds:SPOT",
+    "sweep": "gridclear.sweep.kinds:SWEEP",
 }
 BOOKS = ("offers", "elections")
 """Every table that participants send to some kind of auction. Each has its routes."""

@@ -5,11 +5,15 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, ClassVar, Self, get_args, get_origin
+from typing import TYPE_CHECKING, Any, ClassVar, Self, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, PrivateAttr, model_validator
 
 from gridclear_schemas.errors import Problem, refuse
+from gridclear_schemas.frames import to_frame
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 MOST_ROWS = 250_000
 """In one upload. A file on disk has no limit."""
@@ -133,6 +137,12 @@ def table_of(name: str, key: str, items: Mapping[str, object], columns: Sequence
     return Table(name, [Column(key), *columns], rows)
 
 
+def table_of_rows(name: str, rows: Sequence[Mapping[str, Cell]], if_empty: Sequence[str] = ()) -> Table:
+    """A column for each key that any row has."""
+    keys = list(dict.fromkeys(key for row in rows for key in row)) or if_empty
+    return Table(name, [Column(key) for key in keys], [[row.get(key) for key in keys] for row in rows])
+
+
 class Output(BaseModel):
     """Part of a result. Its numbers are rounded already, so they are plain floats."""
 
@@ -148,6 +158,14 @@ class Report(Output):
     def tables(self) -> list[Table]:
         """The main figures, as tables."""
         raise NotImplementedError
+
+    def frames(self) -> dict[str, "DataFrame"]:
+        """The tables as pandas frames, by name. Each frame has its columns' units in `attrs["units"]`."""
+        frames = {}
+        for table in self.tables():
+            frame = frames[table.name] = to_frame(table.rows, [column.name for column in table.columns])
+            frame.attrs["units"] = {column.name: column.unit for column in table.columns if column.unit}
+        return frames
 
     def to_json(self, indent: int | None = None) -> str:
         return self.model_dump_json(exclude_none=True, indent=indent)

@@ -6,12 +6,12 @@ from typing import Annotated
 
 import typer
 
-from gridclear_cli import custody, offline, remote, servers
+from gridclear_cli import custody, offline, remote, servers, sweeping
 from gridclear_cli.failure import Failure
 from gridclear_schemas.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for group in (offline, servers, custody, remote):
+for group in (offline, sweeping, servers, custody, remote):
     app.add_typer(group.commands)
 
 

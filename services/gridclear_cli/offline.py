@@ -104,17 +104,23 @@ def parse_overrides(settings: list[str] | None) -> dict[str, str]:
     return dict(setting.split("=", 1) for setting in settings or ())
 
 
-def _deliver(compute: Callable[[], "Result"], as_json: bool, out: Path | None, all_rows: bool) -> None:
+def computed(compute: Callable[[], "Result"]) -> "Result":
+    """Run the rules, with their progress on standard error."""
     from gridclear import VerificationError
     from gridclear.progress import watching
-    from gridclear_cli.output import deliver
     from gridclear_cli.progress_bar import progress_bar
 
     try:
         with progress_bar(quiet_seconds=2) as show, watching(lambda note: show(note, None) is None):
-            result = compute()
+            return compute()
     except VerificationError as error:
         raise Failure(str(error)) from None
+
+
+def _deliver(compute: Callable[[], "Result"], as_json: bool, out: Path | None, all_rows: bool) -> None:
+    from gridclear_cli.output import deliver
+
+    result = computed(compute)
     deliver(result, as_json=as_json, out=out, all_rows=all_rows)
     if not as_json:
         print(f"\nThe checker passed this result. Case {result.case_hash[:12]}, gridclear {result.engine_version}.")

@@ -27,6 +27,7 @@ commands.add_typer(enrollment, name="enrollment")
 ResourceName = Annotated[str, typer.Argument(help="The resource's name.")]
 AuctionId = Annotated[int, typer.Argument(metavar="AUCTION", help="The auction's id.")]
 TableFile = Annotated[Path, typer.Argument(metavar="FILE", help="A table, as CSV, XLSX or JSON.")]
+BookName = Annotated[str, typer.Option(help="Such as offers or elections.")]
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Check, and store nothing.")]
 Wait = Annotated[bool, typer.Option("--wait", help="Show progress until the job ends.")]
 Time = Annotated[str | None, typer.Option(metavar="TIME", help="With its offset, such as 2027-05-12T17:00:00-04:00.")]
@@ -172,12 +173,41 @@ def frozen_case(auction_id: AuctionId) -> None:
 def submit(
     auction_id: AuctionId,
     file: TableFile,
-    table: Annotated[str, typer.Option(help="Such as offers or elections.")] = "offers",
+    table: BookName = "offers",
+    resource: Annotated[str | None, typer.Option(help="Replace only this resource's rows.")] = None,
     dry_run: DryRun = False,
 ) -> None:
     """Replace your whole book in an auction, and print the receipt."""
     with connected() as client:
-        _show(client.submit(auction_id, file, table=table, dry_run=dry_run))
+        _show(client.submit(auction_id, file, table=table, resource=resource, dry_run=dry_run))
+
+
+@commands.command()
+def withdraw(auction_id: AuctionId, resource: ResourceName, table: BookName = "offers") -> None:
+    """Withdraw one resource's rows from your book, and print the receipt."""
+    with connected() as client:
+        _show(client.withdraw(auction_id, resource, table=table))
+
+
+@auction.command()
+def book(auction_id: AuctionId, table: BookName = "offers") -> None:
+    """Print your book as it stands, as CSV that `submit` takes back."""
+    from gridclear_schemas.base import table_of_rows
+    from gridclear_schemas.files.writers import to_csv
+
+    with connected() as client:
+        sys.stdout.buffer.write(to_csv(table_of_rows(table, client.book(auction_id, table), ["resource"])))
+
+
+@auction.command()
+def submissions(auction_id: AuctionId) -> None:
+    """List who sent which table when. A participant gets its own receipts."""
+    from gridclear_cli.terminal import print_tables
+    from gridclear_schemas.base import table_of_rows
+
+    with connected() as client:
+        rows = [each.model_dump(mode="json") for each in client.submissions(auction_id)]
+    print_tables([table_of_rows("submissions", rows)], None)
 
 
 @commands.command()
@@ -186,7 +216,7 @@ def study(case: CaseFile, wait: Wait = False, overrides: Overrides = None) -> No
     import gridclear
 
     with connected() as client:
-        job = client.study(gridclear.load(case, parse_overrides(overrides)).to_dict())
+        job = client.study(gridclear.load(case, parse_overrides(overrides)))
         _show(follow(client, job) if wait else job)
 
 

@@ -39,8 +39,10 @@ def _print_table(table: Table, rows: int | None, width: int) -> None:
     filled = [(at, column) for at, column in filled if column.name != "reason"]
     grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for _, column in filled:
-        heading = column.name.removesuffix("_mw").removesuffix("_pct").replace("_", " ")
-        heading += f"\n{column.unit}" if column.unit else ""
+        heading = column.name
+        if column.unit:
+            heading = f"{heading.removesuffix('_mw').removesuffix('_pct')}\n{column.unit}"
+        heading = heading if "." in column.name else heading.replace("_", " ")
         grid.add_column(Text(heading), justify="left" if column.places is None else "right")
     for row in shown:
         grid.add_row(*(Text(column.show(row[at])) for at, column in filled))

@@ -6,17 +6,31 @@ from collections.abc import Callable, Iterator, Mapping
 from datetime import datetime
 from pathlib import Path
 from types import TracebackType
-from typing import Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 from urllib.parse import quote
 
 from pydantic_core import to_json
 
 from gridclear_client.transport import JobFailed, Transport
-from gridclear_schemas.api import Auction, Credentials, Event, Identity, Job, Participant, Receipt, Submission
+from gridclear_schemas.api import (
+    Auction,
+    Credentials,
+    Event,
+    Identity,
+    Job,
+    Participant,
+    Receipt,
+    Submission,
+    TokenInfo,
+)
+from gridclear_schemas.base import Case
 from gridclear_schemas.errors import InputError, Problem
 from gridclear_schemas.files.text import read_bytes
-from gridclear_schemas.frames import as_rows
+from gridclear_schemas.frames import as_rows, to_frame, with_rows
 from gridclear_schemas.nyiso.enrollments import Enrolled, EnrollmentTotals, FloorCheck
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 Rows = Any
 """A list of rows, a pandas frame, or the path of a JSON, CSV or XLSX file."""
@@ -57,6 +71,10 @@ class Client:
         """With no role, another token for yourself."""
         return Credentials(**self._post("/v1/tokens", {"role": role, "name": name}))
 
+    def tokens(self) -> list[TokenInfo]:
+        """Your tokens. The operator gets everyone's."""
+        return [TokenInfo(**each) for each in self._transport.pages("/v1/tokens")]
+
     def revoke_token(self, token_id: int) -> None:
         self._transport.send("DELETE", f"/v1/tokens/{token_id}")
 
@@ -70,13 +88,17 @@ class Client:
         clear_on_close: bool = False,
     ) -> Auction:
         window = {"opens_at": opens_at, "closes_at": closes_at, "clear_on_close": clear_on_close}
-        return Auction(**self._post("/v1/auctions", {"name": name, "parameters": parameters, **window}))
+        return Auction(**self._post("/v1/auctions", {"name": name, "parameters": with_rows(parameters), **window}))
 
     def auctions(self) -> list[Auction]:
         return [Auction(**each) for each in self._transport.pages("/v1/auctions")]
 
     def auction(self, auction_id: int) -> Auction:
         return Auction(**self._get(f"/v1/auctions/{auction_id}"))
+
+    def set_parameters(self, auction_id: int, parameters: Mapping[str, Any]) -> Auction:
+        """Replace a draft's parameters."""
+        return Auction(**self._put(f"/v1/auctions/{auction_id}/parameters", with_rows(parameters)))
 
     def set_resources(self, auction_id: int, rows: Rows, *, dry_run: bool = False) -> Receipt:
         return self.submit(auction_id, rows, table="resources", dry_run=dry_run)
@@ -103,6 +125,10 @@ class Client:
         """Your offers, elections or resources."""
         return list(self._transport.pages(_book_path(auction_id, table, None)))
 
+    def book_frame(self, auction_id: int, table: str = "offers") -> "DataFrame":
+        """The same as a pandas frame, which `submit` takes back."""
+        return to_frame(self.book(auction_id, table))
+
     def submissions(self, auction_id: int) -> list[Submission]:
         return [Submission(**each) for each in self._transport.pages(f"/v1/auctions/{auction_id}/submissions")]
 
@@ -110,14 +136,19 @@ class Client:
         """Start clearing. A correction names the job that it replaces, and why."""
         return Job(**self._post(f"/v1/auctions/{auction_id}/clear", {"replaces": replaces, "reason": reason}))
 
-    def study(self, case: Mapping[str, Any]) -> Job:
-        """Run any case on the workers."""
-        return Job(**self._post("/v1/studies", {name: as_rows(value) for name, value in case.items()}))
+    def runs(self, auction_id: int) -> list[Job]:
+        return [Job(**each) for each in self._transport.pages(f"/v1/auctions/{auction_id}/jobs")]
+
+    def study(self, case: Case | Mapping[str, Any]) -> Job:
+        """Run any case, or a sweep over one, on the workers."""
+        document = case.to_dict() if isinstance(case, Case) else with_rows(case)
+        if isinstance(inner := document.get("case"), Case):
+            document["case"] = inner.to_dict()
+        return Job(**self._post("/v1/studies", document))
 
     def post_forecast(self, forecast: Mapping[str, Any]) -> None:
         """Post what enrollments are tested against: the parameters of an `scr-floor` case."""
-        body = {name: as_rows(value) for name, value in forecast.items()}
-        self._transport.send("PUT", "/v1/enrollments/forecast", content=to_json(body))
+        self._put("/v1/enrollments/forecast", with_rows(forecast))
 
     def forecast(self) -> Document:
         return self._get("/v1/enrollments/forecast")
@@ -177,6 +208,14 @@ class Client:
     def job_result(self, job_id: int) -> Document:
         return self._get(f"/v1/jobs/{job_id}/result")
 
+    def result_frames(self, auction_id: int, *, run: int | None = None) -> dict[str, "DataFrame"]:
+        """The result's tables as pandas frames, by name."""
+        return _frames(self.results(auction_id, run=run))
+
+    def job_frames(self, job: Job | int) -> dict[str, "DataFrame"]:
+        """The tables of a study or a floor check as pandas frames, by name."""
+        return _frames(self.job_result(job if isinstance(job, int) else job.id))
+
     def case(self, auction_id: int) -> Document:
         """The frozen case."""
         return self._get(f"/v1/auctions/{auction_id}/case")
@@ -192,6 +231,10 @@ class Client:
         document: Document = self._transport.send("POST", path, content=to_json(body or {})).json()
         return document
 
+    def _put(self, path: str, body: object) -> Document:
+        document: Document = self._transport.send("PUT", path, content=to_json(body)).json()
+        return document
+
     def _upload(self, method: str, path: str, rows: Rows, dry_run: bool) -> Document:
         if isinstance(rows, str | os.PathLike):
             content = read_bytes(Path(rows))
@@ -202,6 +245,12 @@ class Client:
             method, path, media, content=content, params={"dry_run": dry_run or None}
         ).json()
         return document
+
+
+def _frames(result: Document) -> dict[str, "DataFrame"]:
+    from gridclear.hosting import read_report
+
+    return read_report(result).frames()
 
 
 def _book_path(auction_id: int, table: str, resource: str | None) -> str:

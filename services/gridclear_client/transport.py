@@ -55,6 +55,7 @@ class Transport:
             request["params"] = {name: value for name, value in request["params"].items() if value is not None}
         deadline, pause = time.monotonic() + self._retry_seconds, 0.1
         while True:
+            asked = 0
             try:
                 response = self.http.request(method, path, headers=headers, **request)
             except httpx.TransportError as error:
@@ -65,7 +66,8 @@ class Transport:
                     return response
                 if response.status_code not in _WORTH_A_RETRY or time.monotonic() >= deadline:
                     raise ApiError(_details(response))
-            time.sleep(pause)
+                asked = int(told) if (told := response.headers.get("Retry-After", "")).isdecimal() else 0
+            time.sleep(max(pause, min(asked, deadline - time.monotonic())))
             pause = min(2 * pause, _LONGEST_PAUSE_SECONDS)
 
     def pages(self, path: str, **params: Any) -> Iterator[Any]:

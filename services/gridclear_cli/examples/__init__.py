@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from gridclear_cli.examples import isone, nyiso, pjm
+from gridclear_cli.examples import isone, nyiso, pjm, sweeps
 from gridclear_cli.output import write_files
 from gridclear_schemas.base import Column, Table
 from gridclear_schemas.errors import InputError, suggestion
@@ -23,6 +23,7 @@ EXAMPLES: dict[str, Callable[[], dict[str, Any]]] = {
     "apr-history": isone.apr_history,
     "scr-floor": nyiso.scr_floor,
     "nyiso-spot": nyiso.spot,
+    "should-i-elect": sweeps.should_i_elect,
 }
 
 

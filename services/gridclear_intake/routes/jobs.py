@@ -65,7 +65,7 @@ def list_runs(call: Call, auction_id: int) -> Answer:
 
 @route("POST", "/v1/studies", STAFF, body="case", answers=Job, status=202)
 def start_study(call: Call) -> Answer:
-    """Run any case on the workers. Its tables must be rows: it cannot name a file."""
+    """Run any case, or a sweep over one, on the workers. Its tables must be rows: it cannot name a file."""
     case = gridclear.parse(call.json())
     return accepted(call, jobs.create(call.tx, case.kind, keep_case(call.tx, case.to_dict())))
 

@@ -1,0 +1,1 @@
+"""Sweeps: any case, run over a grid or seeded draws."""

@@ -1,0 +1,15 @@
+"""The sweep as a kind of case."""
+
+from gridclear.kind import Kind, Step
+from gridclear.sweep.case import SweepCase
+from gridclear.sweep.points import failed_point, run_point, tabulate
+from gridclear.verify.sweep import check_sweep
+from gridclear_schemas.sweep import SweepResult
+
+SWEEP = Kind(
+    SweepCase,
+    SweepResult,
+    steps=(Step("points", run_point, parts=lambda sweep: sweep.points, lost=failed_point), Step("table", tabulate)),
+    check=check_sweep,
+    is_long=True,
+)

@@ -1,0 +1,185 @@
+import json
+import random
+
+import pandas
+import pytest
+
+import gridclear
+from gridclear.progress import Cancelled, watching
+from gridclear.sweep.points import case_at
+from gridclear_cli.examples import isone, pjm, pjm_2021, sweeps, write_example
+from gridclear_cli.sweeping import read_axis
+from tests.books import bra, offer, random_book, refusal
+from tests.tampering import changed
+
+BOOK = bra(
+    offer("A", 120, 0, participant="Ash"),
+    offer("B. 1", 60, 150, participant="Birch"),
+    offer("wind", 10, 0, subsidized=True),
+    offer("sun", 20, 0, subsidized=True),
+)
+OWN_PRICE = {"name": "bid", "field": "offers.price", "where": {"participant": "Birch"}}
+SUBSIDIZED = {"name": "mw", "field": "offers.mw", "where": {"subsidized": True}, "how": "total"}
+
+
+def sweep(*axes, case=BOOK, **fields):
+    return {"kind": "sweep", "case": case, "vary": list(axes), **fields}
+
+
+def cases(document):
+    parsed = gridclear.parse(document)
+    return [case_at(parsed, index) for index in range(parsed.points)]
+
+
+def test_each_point_of_a_grid_is_the_run_of_the_changed_case():
+    rules = {"field": "subsidy_rule", "values": ["none", "mopr"]}
+    outputs = ["zones.*.price", "awards.B. 1.cleared_mw"]
+    result = gridclear.run(sweep(rules, OWN_PRICE | {"span": {"start": 90, "stop": 210, "count": 3}}, outputs=outputs))
+    assert [tuple(each.values.values()) for each in result.points] == [
+        (rule, price) for rule in ("none", "mopr") for price in (90, 150, 210)
+    ]
+    for point in result.points:
+        offers = [row | {"price": point.values["bid"]} if row["resource"] == "B. 1" else row for row in BOOK["offers"]]
+        alone = gridclear.run(BOOK | {"subsidy_rule": point.values["subsidy_rule"], "offers": offers})
+        assert point.case_hash == alone.case_hash
+        assert list(point.figures.values()) == [alone.zones["RTO"].price, alone.awards["B. 1"].cleared_mw]
+
+
+def test_net_cone_and_cetl_vary_in_the_zones_that_are_named():
+    base = pjm_2021.parameters() | {"subsidy_rule": "none", "offers": []}
+    axes = ["zones.planning.net_cone:scale=1.1", "zones[name=MAAC].cetl_mw:add=-1000"]
+    (found,), before = cases(sweep(*map(read_axis, axes), case=base)), gridclear.parse(base)
+    for zone, old in zip(found.zones, before.zones, strict=True):
+        assert float(zone.planning.net_cone) == pytest.approx(1.1 * float(old.planning.net_cone))
+        assert zone.cetl_mw == (old.cetl_mw - 1000 if zone.name == "MAAC" else old.cetl_mw)
+
+
+def test_a_total_is_shared_in_tenths_and_rows_of_no_mw_go():
+    found = cases(sweep(SUBSIDIZED | {"values": [100, 0.1, 0]}))
+    assert [[float(row.mw) for row in case.offers[2:]] for case in found] == [[33.3, 66.7], [0.1], []]
+
+
+def test_a_path_reaches_into_lists():
+    (case,) = cases(sweep(read_axis("zones.demand_curve.mw:scale=2"), read_axis("zones.demand_curve.1.price=50")))
+    assert [(each.mw, each.price) for each in case.zones[0].demand_curve] == [(200, 50), (400, 0)]
+
+
+def test_a_greater_share_elects_all_that_a_smaller_one_does_and_each_draw_differs():
+    axis = read_axis("elections[subsidized=false]:share=0,0.25,0.5,1")
+    elected = [{row.resource for row in case.elections} for case in cases(sweep(axis, case=pjm.election(), draws=2))]
+    assert [len(each) for each in elected[::2]] == [0, 2, 4, 8]
+    assert elected[2] < elected[4] != elected[5]
+
+
+def test_draws_follow_the_seed_and_are_alike_in_every_cell():
+    def drawn(seed):
+        axes = SUBSIDIZED | {"values": [10, 50]}, OWN_PRICE | {"normal": [150, 10]}
+        return [each.values["bid"] for each in gridclear.run(sweep(*axes, draws=20, seed=seed)).points]
+
+    first = drawn(1)
+    assert first == drawn(1) != drawn(2)
+    assert (first[:20], len(set(first))) == (first[20:], 20)
+    assert all(round(each, 2) == each and 110 < each < 190 for each in first)
+
+
+def test_row_order_changes_nothing():
+    for seed in range(10):
+        book = random_book(seed, "election")
+        book["offers"] += [offer(name, 1, 0, "Z0", subsidized=name != "Z") for name in "WXYZ"]
+        axes = SUBSIDIZED | {"uniform": [0, 99]}, read_axis("elections[subsidized=false]:share=0.5")
+        result = gridclear.run(sweep(*axes, case=book, draws=2))
+        random.Random(seed).shuffle(book["offers"])
+        assert (result.failed, gridclear.run(sweep(*axes, case=book, draws=2))) == (0, result)
+
+
+def test_a_failed_point_says_why_and_sinks_no_other():
+    result = gridclear.run(sweep(OWN_PRICE | {"values": [100, 100.001, 200]}))
+    assert [each.status for each in result.points] == ["succeeded", "failed", "succeeded"]
+    assert "1 of 3 points failed. Point 2: offers, row 2 (B. 1), price: 100.001 is finer" in result.warnings[0]
+    assert result.points[2].figures["zones.RTO.price"] == 150
+
+
+def test_any_kind_can_be_swept():
+    result = gridclear.run(sweep(read_axis("cone=3,5"), case=isone.fca(), outputs=["price", "awards.Nobody.revenue"]))
+    assert [each.figures["price"] for each in result.points] == [3, 4.19]
+    assert result.warnings[0].startswith("awards.Nobody.revenue gives no figure at any point")
+
+
+def test_a_sweep_stops_when_it_is_no_longer_wanted():
+    with watching(lambda note: note != "points: 1 of 2 done"), pytest.raises(Cancelled):
+        gridclear.run(sweep(OWN_PRICE | {"values": [1, 2]}))
+
+
+def test_the_example_shows_when_electing_pays():
+    summary = gridclear.run(sweeps.should_i_elect()).summary
+    margin = {tuple(cell.values.values()): cell.figures["my_margin"].mean for cell in summary}
+    assert margin[2000, 1] > margin[2000, 0]
+    assert margin[8000, 1] < 0 == margin[8000, 0]
+
+
+def test_the_checker_refuses_a_table_that_is_not_the_design():
+    case = sweep(SUBSIDIZED | {"values": [10, 50]}, OWN_PRICE | {"uniform": [100, 200]}, draws=2)
+    result = gridclear.run(case).to_dict()
+    assert gridclear.check(case, result) == []
+    for path in [
+        ("failed",),
+        ("points", 3, "values", "mw"),
+        ("points", 3, "values", "bid"),
+        ("points", 0, "figures", "days"),
+    ]:
+        assert gridclear.check(case, changed(result, path, lambda value: value + 1)), path
+    assert gridclear.check(case, result | {"points": result["points"][1:]}) == ["points: there are 3, but should be 4"]
+
+
+@pytest.mark.parametrize(
+    ("case", "words"),
+    [
+        (
+            sweep(read_axis("zones.planing.net_cone=1")),
+            "vary, row 1, field: 'planing' is not a field that can vary; did",
+        ),
+        (sweep(read_axis("zones.planning.net_cone=1")), "finds nothing in the case"),
+        (sweep(read_axis("price_cap:scale=2")), "finds nothing in the case"),
+        (sweep(read_axis("price_cap.x=2")), "finds nothing in the case"),
+        (sweep(read_axis("kind=offer-cap")), "'kind' is not a field that can vary"),
+        (sweep(read_axis("offers[owner=Ash].price=1")), "where: 'owner' is not a field of offers"),
+        (sweep(read_axis("offers[participant=Elm].price=1")), "offers[participant=Elm].price finds nothing"),
+        (sweep(read_axis("offers.zone:add=1")), "add needs a number"),
+        (sweep(read_axis("offers.mw:scale=a")), "must be numbers"),
+        (sweep(read_axis("offers:share=1")), "share is for a table that only lists resources"),
+        (sweep(read_axis("elections:share=50")), "between 0 and 1"),
+        (sweep(read_axis("price_cap=1..2")), "span count: is missing"),
+        (sweep(OWN_PRICE), "give one of values"),
+        (sweep(read_axis("price_cap=1"), draws=2), "nothing is drawn"),
+        (sweep(read_axis("price_cap=uniform(1,2)"), read_axis("fpr=1,2"), draws=5001), "at most 10,000"),
+        (sweep(read_axis("price_cap=1"), read_axis("price_cap=2")), "is a column already"),
+        (sweep(read_axis("price_cap=1"), outputs=["zone.RTO.price"]), "did you mean 'zones'"),
+        (sweep(read_axis("price_cap=1"), outputs=[{"formula": "price_cap ** 2"}]), "may hold only numbers"),
+        (sweep(read_axis("price_cap=1"), outputs=[{"formula": "2 * cap"}]), "'cap' is not the name of an earlier"),
+        (sweep(read_axis("price_cap=1"), case="case.json"), "only a sweep's file on disk may name another file"),
+        (sweep(read_axis("seed=1"), case=sweep()), "cannot be a sweep itself"),
+        (sweep(read_axis("price_cap=1"), case=bra(offer("A", -1, 0))), "offers, row 1 (A), mw: must not be negative"),
+    ],
+)
+def test_a_bad_sweep_is_refused_before_any_point_runs(case, words):
+    assert words in refusal(case)
+
+
+def test_the_command_takes_a_case_with_options_or_a_sweeps_file(command, tmp_path):
+    write_example("election", tmp_path / "base")
+    axis, price = "offers[resource=H].price=39.95,41", "zones.RTO.competitive_price"
+    command("sweep", "base/case.json", "--vary", axis, "--output", price, "--out", "out")
+    assert (tmp_path / "out/result-points.csv").read_text().splitlines() == [
+        f"point,offers[resource=H].price,{price},status,error",
+        "1,39.95,40.0,succeeded,",
+        "2,41,41.0,succeeded,",
+    ]
+    (tmp_path / "sweep.json").write_text(json.dumps(sweep(read_axis(axis), case="base/case.json")))
+    second = gridclear.run(json.loads(command("sweep", "sweep.json", "--point", 2).stdout))
+    assert second.case_hash == json.loads((tmp_path / "out/result.json").read_text())["points"][1]["case_hash"]
+
+
+def test_frames_go_in_and_come_out():
+    frames = gridclear.run(BOOK | {"offers": pandas.DataFrame(BOOK["offers"])}).frames()
+    assert frames["awards"].set_index("resource").cleared_mw.to_dict() == {"A": 120, "B. 1": 0, "sun": 20, "wind": 10}
+    assert frames["awards"].attrs["units"]["price"] == "$/MW-day"
