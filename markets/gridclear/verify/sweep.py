@@ -8,7 +8,6 @@ from gridclear.verify.conditions import equal, same
 from gridclear_schemas.sweep import Axis, Design, GridCell, Point, SweepResult
 
 
-
 def check_sweep(design: Design, result: SweepResult) -> Iterator[str]:
     if len(result.points) != design.points:
         yield f"points: there are {len(result.points)}, but should be {design.points}"
