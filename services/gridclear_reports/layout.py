@@ -39,11 +39,12 @@ def heading(column: Column) -> str:
     return words(column.name.removesuffix({"MW": "_mw", "%": "_pct"}.get(column.unit, "")))
 
 
-def worth_showing(tables: Sequence[Table]) -> list[Table]:
-    """The tables that have rows, each without its empty columns."""
+def worth_showing(tables: Sequence[Table], obvious: str = "") -> list[Table]:
+    """The tables that have rows, each without its empty columns and the one that says nothing new."""
     shown = []
     for table in tables:
         kept = [at for at in range(len(table.columns)) if any(row[at] not in (None, "") for row in table.rows)]
+        kept = [at for at in kept if table.columns[at].name != obvious]
         if len(kept) == len(table.columns):
             shown.append(table)
         elif kept:

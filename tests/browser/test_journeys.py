@@ -8,6 +8,8 @@ import pytest
 from playwright.sync_api import expect
 
 import gridclear
+from gridclear.registry import KINDS, kind_named
+from gridclear_cli.embedded.stack import running_stack
 from gridclear_cli.examples import EXAMPLES, write_example
 from gridclear_cli.output import write_result
 from gridclear_cli.playing import Players
@@ -15,6 +17,7 @@ from gridclear_schemas.base import Column, Table
 from gridclear_schemas.files.writers import to_csv
 from tests.browser.hands import charts_are_drawn, csv_rows, download, fits_the_screen, load, press, sees
 from tests.house import ASH
+from tests.samples import running_samples
 
 OWNER = "Synthetic owner 7"
 PHONE = {"viewport": {"width": 360, "height": 740}}
@@ -225,3 +228,33 @@ def test_the_report_pages_and_filters_with_no_server(new_page, tmp_path, screen)
     awards.get_by_role("searchbox").fill(name)
     expect(awards).to_contain_text(result.awards[name].reason)
     assert fits_the_screen(page)
+
+
+def test_an_aggregator_enrolls_among_the_samples(sign_in, tmp_path):
+    with running_samples("--data-dir", tmp_path) as (url, tokens):
+        bidder = sign_in(url, tokens["participant"], **PHONE)
+        expect(bidder.get_by_role("article")).to_have_count(sum(bool(kind_named(kind).auction) for kind in KINDS))
+        press(bidder, "Enrollments")
+        press(bidder, "Enroll resources")
+        for column, text in {"resource": "Harlem school", "zone": "J", "guaranteed_summer": "20"}.items():
+            bidder.get_by_label(f"{column}, row 2", exact=True).fill(text)
+        bidder.get_by_label("guaranteed_winter, row 2").fill("2")
+        press(bidder, "Submit")
+        sees(bidder, "checker passed")
+        press(bidder, "Harlem school")
+        sees(bidder, "Its floor of $132.00/kW-year is over the forecast of $130.00")
+        assert charts_are_drawn(bidder) == ["Offer floors against the forecast", "Monthly floors"]
+        assert fits_the_screen(bidder)
+        bidder.close()
+    with running_samples("--data-dir", tmp_path) as (url, same_tokens):
+        monitor = sign_in(url, same_tokens["monitor"])
+        press(monitor, "Enrollments")
+        expect(monitor.get_by_role("link", name="Harlem school")).to_be_visible()
+        assert same_tokens == tokens
+        monitor.close()
+
+
+def test_samples_are_never_added_to_a_folder_in_use(command, tmp_path):
+    with running_stack(tmp_path / "data") as stack:
+        Players(stack.url, stack.operator_token).operator.register("Ash")
+    assert "Choose an empty folder" in command("up", "--demo", "--data-dir", "data", "--port", 0, status=1).stderr

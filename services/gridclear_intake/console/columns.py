@@ -17,6 +17,8 @@ class Field:
     unit: str
     shape: Literal["text", "number", "list"]
     choices: tuple[str, ...]
+    sample: str
+    """The form of a list's cell."""
 
 
 @cache
@@ -35,6 +37,7 @@ def fields_of(row: type[Model]) -> tuple[Field, ...]:
                 unit=exact.unit if exact else "",
                 shape="list" if is_list else "number" if exact or int in types else "text",
                 choices=() if is_list else ("true", "false") if bool in types else tuple(map(str, words)),
+                sample=_sample(field.annotation) if is_list else "",
             )
         )
     return tuple(fields)
@@ -49,6 +52,11 @@ def units_of(row: type[Model]) -> dict[str, str]:
             for nested in models_in(row.model_fields[field.name].annotation):
                 units |= units_of(nested)
     return units
+
+
+def _sample(annotation: Any) -> str:
+    item = next(models_in(annotation), None)
+    return "[{" + ", ".join(f'"{name}": …' for name in item.model_fields) + "}, …]" if item else "[…, …]"
 
 
 def _mentioned(annotation: Any) -> Iterator[Any]:

@@ -120,7 +120,7 @@ class Editor:
     def _add_starters(self) -> None:
         named = {row.cells.get("resource") for row in self.draft.rows}
         self.draft.add((row for row in self.sheet.starters if row["resource"] not in named), is_ticked=False)
-        if not self.draft.rows:
+        if not self.draft.rows or (self.sheet.method == "POST" and not self.draft.ticked):
             self.draft.add([{}], is_ticked=False)
 
     def _refuse_if_stale(self) -> None:

@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import Any, Self
 from urllib.parse import urlencode
 
-from flask import request
+from flask import g, request
 
 from gridclear_reports.layout import worth_showing
 from gridclear_schemas.base import Column, Table
@@ -45,7 +45,7 @@ class Pager:
 
 class Listing:
     def __init__(self, table: Table) -> None:
-        table = next(iter(worth_showing([table])), table)
+        table = next(iter(worth_showing([table], "participant" if g.me.role == "participant" else "")), table)
         self.table, self.filter = table, self._setting(table, "filter").strip()
         rows, wanted = list(table.rows), self.filter.casefold()
         if wanted:
@@ -94,7 +94,8 @@ def records(name: str, rows: Sequence[Mapping[str, Any]], units: Mapping[str, st
         values = [row[key] for row in cells if row.get(key) is not None]
         is_numeric = values and all(type(value) in (int, float) for value in values)
         places = max(len(f"{value:.9f}".rstrip("0").partition(".")[2]) for value in values) if is_numeric else None
-        columns.append(Column(key, (units or {}).get(key, ""), places))
+        unit = (units or {}).get(key, "")
+        columns.append(Column(key, unit, max(places, 2) if places is not None and "$" in unit else places))
     return Table(name, columns, [[row.get(column.name) for column in columns] for row in cells])
 
 

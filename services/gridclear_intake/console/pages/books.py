@@ -9,7 +9,7 @@ from werkzeug.exceptions import NotFound
 
 from gridclear import hosting
 from gridclear_intake.console import api, editor
-from gridclear_intake.console.columns import units_of
+from gridclear_intake.console.columns import fields_of, units_of
 from gridclear_intake.console.editor import Editor, Sheet
 from gridclear_intake.console.frame import AUCTION, console, page
 from gridclear_intake.console.listing import records
@@ -35,7 +35,7 @@ def _sheet(auction: Auction, table: str) -> Sheet:
 
 def _starters(row: type[Model], resources: Sequence[Document]) -> list[Document]:
     """Each resource's name and its qualified MW. A price is never suggested."""
-    has_mw = "mw" in row.model_fields
+    has_mw = any((field.name, field.shape) == ("mw", "number") for field in fields_of(row))
     return [{"resource": each["resource"], "mw": each.get("qualified_mw") if has_mw else None} for each in resources]
 
 

@@ -119,7 +119,7 @@ def enrollment() -> AnyResponse:
         problem=problem,
         enrolled=found[0],
         charts=pictures(result, ".enrollment_chart", resource=name),
-        tables=worth_showing([*working, *parameter_tables("terms", Enrollment, found[0].terms)]),
+        tables=worth_showing([*working, *parameter_tables("terms", Enrollment, found[0].terms)], obvious="resource"),
     )
 
 

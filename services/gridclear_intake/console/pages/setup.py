@@ -1,6 +1,7 @@
 """An auction's parameters, and its creation from a case file."""
 
 from collections.abc import Mapping
+from decimal import Decimal
 
 from flask import Response, request, url_for
 from werkzeug import Response as AnyResponse
@@ -70,10 +71,12 @@ def parameter_tables(title: str, model: type[Model], document: Document) -> list
     """A document's single values, each with its meaning, and then its tables."""
     plain, tables = [], []
     for field in fields_of(model):
-        if _is_table(value := document.get(field.name)):
-            row = next(models_in(model.model_fields[field.name].annotation))
-            tables.append(records(field.name, document[field.name], units_of(row)))
-        elif field.name in document:
+        described = model.model_fields[field.name]
+        value = document.get(field.name, None if field.is_required else described.default)
+        if _is_table(value):
+            row = next(models_in(described.annotation))
+            tables.append(records(field.name, value, units_of(row)))
+        elif field.name in document or value not in (None, ()):
             plain.append((field.name, _in_words(value), field.meaning))
     return [Table(title, [Column("field"), Column("value"), Column("meaning")], plain), *tables]
 
@@ -86,10 +89,10 @@ def _in_words(value: object) -> str:
     match value:
         case Mapping():
             return "; ".join(f"{name}: {_in_words(each)}" for name, each in value.items())
-        case list():
+        case list() | tuple():
             return ", ".join(map(_in_words, value))
         case bool():
             return "yes" if value else "no"
-        case float():
-            return f"{value:.15g}"
+        case float() | Decimal():
+            return f"{float(value):.15g}"
     return "none" if value is None else str(value)
