@@ -7,6 +7,7 @@ import uuid
 import pytest
 from xlsxwriter import Workbook
 
+from gridclear_cli.examples import isone
 from gridclear_schemas.base import Column, Table
 from gridclear_schemas.files.tables import read_table
 from gridclear_schemas.files.writers import to_xlsx
@@ -213,3 +214,11 @@ def test_a_workbook_with_a_stray_cell_is_refused_as_the_api_refuses_it(ash, auct
         sheet.write(900_000, 100, "stray")
     page = ash.upload(offers(ash, auction), file.getvalue())
     assert (page.status, "stray cells" in page.text, "draft" in page.fields) == (413, True, True)
+
+
+def test_a_typed_decimal_comma_does_not_change_how_a_stored_price_is_read(house, ash):
+    resources = [{"resource": "Ash 1", "participant": "Ash", "status": "new"}]
+    auction = house.auction(case=isone.fca() | {"resources": resources, "offers": []})
+    house.participant("Ash").submit(auction, [{"resource": "Ash 1", "mw": 1, "price": 6.125}])
+    ash.send(offers(ash, auction), {"1.mw": "1,5"}, action="submit")
+    assert stored(house, auction) == [{"resource": "Ash 1", "mw": 1.5, "price": 6.125}]

@@ -6,6 +6,7 @@ Its cells are text, and go to the API as CSV: what is typed here is read just as
 import csv
 import io
 import json
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
@@ -24,6 +25,7 @@ from gridclear_schemas.hosting import Document
 T = TypeVar("T")
 
 _CHECKING_PASSES = 2
+_LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 
 
 @dataclass
@@ -75,11 +77,13 @@ class Draft:
             # A fault outside the rows, such as a wrong unit in a heading, would not show in the cells.
             if not {problem.row for problem in error.problems} <= set(read.origin.lines):
                 raise
-        return cls(model, map(Row, read.origin.lines, map(_cells, read.rows))), read.warnings
+            written = ({name: _text(cell) for name, cell in row.items()} for row in read.rows)
+            return cls(model, map(Row, read.origin.lines, written)), read.warnings
+        return cls(model, map(Row, read.origin.lines, (_cells(model, row) for row in read.rows))), read.warnings
 
     def add(self, documents: Iterable[Document], *, is_ticked: bool = True) -> None:
         first = max((row.number for row in self.rows), default=0) + 1
-        self.rows += [Row(number, _cells(each), is_ticked) for number, each in enumerate(documents, first)]
+        self.rows += [Row(number, _cells(self.model, each), is_ticked) for number, each in enumerate(documents, first)]
 
     @property
     def ticked(self) -> list[Row]:
@@ -124,8 +128,13 @@ def _as_text(model: type[Model]) -> type[Model]:
     return create_model("Text", __base__=Model, **columns)
 
 
-def _cells(document: Document) -> dict[str, str]:
-    return {name: _text(value) for name, value in document.items() if value not in (None, "")}
+def _cells(model: type[Model], document: Document) -> dict[str, str]:
+    cells = {name: _text(value) for name, value in document.items() if value not in (None, "")}
+    for field in fields_of(model):
+        # Beside a typed decimal comma, 6.125 would be read as 6,125. With a fourth place it cannot.
+        if field.shape == "number" and _LIKE_THOUSANDS.fullmatch(cells.get(field.name, "")):
+            cells[field.name] += "0"
+    return cells
 
 
 def _text(value: object) -> str:

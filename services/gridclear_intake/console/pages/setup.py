@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from decimal import Decimal
+from typing import TypeGuard
 
 from flask import Response, request, url_for
 from werkzeug import Response as AnyResponse
@@ -81,7 +82,7 @@ def parameter_tables(title: str, model: type[Model], document: Document) -> list
     return [Table(title, [Column("field"), Column("value"), Column("meaning")], plain), *tables]
 
 
-def _is_table(value: object) -> bool:
+def _is_table(value: object) -> TypeGuard[list[Document]]:
     return isinstance(value, list) and bool(value) and all(isinstance(row, Mapping) for row in value)
 
 
