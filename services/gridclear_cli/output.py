@@ -27,8 +27,8 @@ def write_result(report: Report, folder: Path) -> None:
 
     tables = report.tables()
     files = {"result.json": report.to_json(indent=2).encode(), "result.xlsx": to_xlsx(tables)}
-    files["report.html"] = to_html(report).encode()
     write_files(folder, files | {f"result-{table.name}.csv": to_csv(table) for table in tables}, overwrite=True)
+    write_files(folder, {"report.html": to_html(report).encode()}, overwrite=True)
 
 
 def deliver(report: Report, *, as_json: bool, out: Path | None, all_rows: bool) -> None:

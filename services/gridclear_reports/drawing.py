@@ -72,7 +72,7 @@ def _plot(axes: Axes, plot: Plot) -> list[tuple[str, Any]]:
         style = "solid" if line.style == "joined-dots" and len(line.x) > _MOST_MARKERS else line.style
         (artist,) = axes.plot(line.x, line.y, color=colour, clip_on=style != "dots", **_LINES[style])
         drawn.append((line.label, artist))
-    axes.set(xlabel=_printable(plot.x_label), ylabel=_printable(plot.y_label))
+    axes.set(xlabel=_short(plot.x_label, 56), ylabel=_short(plot.y_label, 32))
     if plot.x_range:
         axes.set_xlim(*plot.x_range)
     if plot.y_range:

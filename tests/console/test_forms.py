@@ -12,7 +12,7 @@ from gridclear_schemas.base import Column, Table
 from gridclear_schemas.files.tables import read_table
 from gridclear_schemas.files.writers import to_xlsx
 from gridclear_schemas.pjm.bra import Segment
-from tests.house import ASH, PARAMETERS, RESOURCES
+from tests.house import ASH, PARAMETERS, RESOURCES, until
 
 ODD_NAME = RESOURCES[1]["resource"]
 MANY = [{"resource": f"Unit {n:02}", "participant": "Ash", "zone": "RTO", "qualified_mw": n} for n in range(1, 61)]
@@ -222,3 +222,16 @@ def test_a_typed_decimal_comma_does_not_change_how_a_stored_price_is_read(house,
     house.participant("Ash").submit(auction, [{"resource": "Ash 1", "mw": 1, "price": 6.125}])
     ash.send(offers(ash, auction), {"1.mw": "1,5"}, action="submit")
     assert stored(house, auction) == [{"resource": "Ash 1", "mw": 1.5, "price": 6.125}]
+
+
+def test_a_sweep_is_uploaded_with_the_case_that_it_names(house, signed_in):
+    monitor = signed_in("monitor")
+    sweep = {"kind": "sweep", "case": "base/book.json", "vary": [{"field": "price_cap", "values": [200, 250]}]}
+    files = {"sweep.json": json.dumps(sweep), "book.json": json.dumps(PARAMETERS | {"offers": "o.csv"})}
+    uploads = [("files", file) for file in [*files.items(), ("o.csv", "resource,zone,mw,price\nA,RTO,1,1")]]
+    form = monitor.get("/console/studies")
+    assert "names 'book.json'; choose that file too" in monitor.send(form, files=uploads[:1]).text
+    place = monitor.send(form, files=uploads).response.headers["Location"]
+    assert "250" in until(lambda: "checker passed" in (text := monitor.get(place).text) and text)
+    assert place in monitor.get("/console/studies").links
+    assert signed_in("Ash").get("/console/studies").status == 403

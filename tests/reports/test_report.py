@@ -91,3 +91,25 @@ def test_an_empty_book_is_drawn():
 def test_matplotlib_loads_only_to_draw():
     code = "import sys, gridclear_intake.app, gridclear_reports.report; sys.exit('matplotlib' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_a_sweep_draws_a_line_for_each_choice():
+    margins = charts_of(gridclear.run(EXAMPLES["should-i-elect"]() | {"draws": 2}))[-1]
+    assert (margins.x_label, margins.y_label) == ("subsidized_mw", "my_margin")
+    assert {line.label: line.x for line in margins.lines} == {
+        f"i_elect = {n}": (1000, 2000, 4000, 8000) for n in (0, 1)
+    }
+    assert margins.lines[0].y[-1] == 0 > margins.lines[1].y[-1]
+
+
+@pytest.mark.parametrize(
+    ("design", "x"),
+    [
+        ({"vary": [{"field": "subsidy_rule", "values": ["none", "wrong", "mopr"]}]}, (0, 2)),
+        ({"vary": [{"field": "price_cap", "uniform": [30, 30]}], "draws": 2}, (30, 30)),
+        ({"vary": [{"field": "elections", "values": [[], ["G"]]}]}, (0, 1)),
+    ],
+)
+def test_a_sweep_of_words_draws_or_lists_is_drawn_without_its_failed_points(design, x):
+    (chart,) = charts_of(gridclear.run({"kind": "sweep", "case": pjm.election(), "outputs": ["cleared_mw"], **design}))
+    assert (chart.lines[0].x, "<svg" in to_svg(chart)) == (x, True)

@@ -29,20 +29,45 @@ def uploaded_case(*, without_bids: bool = False) -> tuple[Document, list[str]]:
     """A case and its warnings. A table's file is looked for among the uploads, and never on the server's disk."""
     api.admit_staff()
     files = {file.filename: file.read() for file in request.files.getlist("files") if file.filename}
-    cases = [name for name in files if name.lower().endswith(".json")]
-    if len(cases) != 1:
-        raise InputError("Choose one case file (.json), together with the CSV or XLSX tables that it names.")
+    documents = {name: _document(name, data) for name, data in files.items() if name.lower().endswith(".json")}
+    # A sweep names the case that it varies.
+    inner = {name: _file_name(each["case"]) for name, each in documents.items() if isinstance(each.get("case"), str)}
+    if len(outer := documents.keys() - inner.values()) != 1:
+        raise InputError("Choose one case file (.json), together with the files that it names.")
+    name, warnings = outer.pop(), list[str]()
+    if name in inner:
+        if inner[name] not in documents:
+            raise InputError(Problem(f"names {shown(inner[name])}; choose that file too", file=name, column="case"))
+        documents[name]["case"], warnings = _case(inner[name], documents[inner[name]], files, without_bids)
+    case, more = _case(name, documents[name], files, without_bids)
+    return case, warnings + more
+
+
+def _file_name(path: str) -> str:
+    """A browser sends no folders. This takes both kinds of slash."""
+    return PureWindowsPath(path).name
+
+
+def _document(name: str, data: bytes) -> Document:
+    try:
+        kind_of(document := parse_json(data))
+    except InputError as error:
+        raise InputError(located(error.problems, {}, name)) from None
+    return {key: value for key, value in document.items() if key != "$schema"}
+
+
+def _case(
+    case_file: str, document: Document, files: dict[str, bytes], without_bids: bool
+) -> tuple[Document, list[str]]:
     origins: dict[str, Origin] = {}
     warnings: list[str] = []
     try:
-        document = parse_json(files[cases[0]])
         kind = kind_of(document)
-        document.pop("$schema", None)
         unneeded = kind.auction.books if without_bids and kind.auction and document.get("resources") else ()
         for name, row in kind.case.table_rows().items():
             if not isinstance(document.get(name), str):
                 continue
-            if (file := PureWindowsPath(document[name]).name) in files:
+            if (file := _file_name(document[name])) in files:
                 table = _table(files[file], name, row, file)
                 document[name], origins[name] = table.rows, replace(table.origin, file=file)
                 warnings += table.warnings
@@ -51,11 +76,11 @@ def uploaded_case(*, without_bids: bool = False) -> tuple[Document, list[str]]:
             else:
                 raise InputError(Problem(f"names {shown(file)}; choose that file too", column=name))
     except InputError as error:
-        raise InputError(located(error.problems, {}, cases[0])) from None
+        raise InputError(located(error.problems, {}, case_file)) from None
     try:
         return gridclear.parse(document).to_dict(), warnings
     except InputError as error:
-        raise InputError(located(error.problems, origins, cases[0])) from None
+        raise InputError(located(error.problems, origins, case_file)) from None
 
 
 def _table(data: bytes, name: str, row: type[Model], file: str) -> ReadTable:

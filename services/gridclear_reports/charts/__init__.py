@@ -23,6 +23,7 @@ _MAKERS = {
     "FloorResult": "nyiso:floors",
     "SpotResult": "nyiso:auction",
     "SpotStatement": "nyiso:statement",
+    "SweepResult": "sweep:sweep",
 }
 
 
