@@ -2,12 +2,16 @@
 
 import copy
 import io
+import json
 import socket
 import threading
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from urllib.parse import urlsplit
 
+from gridclear_cli.examples import EXAMPLES
+
+SMALL_EXAMPLES = {name: case for name, make in EXAMPLES.items() if len(json.dumps(case := make())) < 40_000}
 ODD_VALUES = [
     *(None, True, 0, -1, 1, 2, 0.05, 999_999, 1e-320, 1e308, 10**30, float("nan"), float("inf"), [], {}, [[]], [{}]),
     *("", " ", "\0", "\ud800", "NaN", "1e999", "1,000", "\u0663", "=1+1", "x" * 300, "9999-12-31T23:59-12:00"),

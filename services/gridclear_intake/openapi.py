@@ -76,7 +76,7 @@ def _operation(route: Route, body: Schema | None, answer: Schema | None, problem
         )
     content: Schema = {JSON: {"schema": answer}} if answer else {}
     content |= {media: {} for media in route.other_media}
-    operation = {
+    operation: Schema = {
         "operationId": "_".join(filter(None, (route.handler.__name__, route.table))),
         "tags": [route.handler.__module__.rpartition(".")[2]],
         "summary": summary,
@@ -89,6 +89,8 @@ def _operation(route: Route, body: Schema | None, answer: Schema | None, problem
             "default": {"description": "Refused.", "content": {PROBLEM_JSON: {"schema": problem}}},
         },
     }
+    if route.status == 202 and "dry_run" in route.query.model_fields:
+        operation["responses"]["200"] = {"description": "A dry run.", "content": {JSON: {"schema": {"type": "object"}}}}
     if body:
         files: Schema = {CSV: {}, XLSX: {}} if route.takes_files else {}
         operation["requestBody"] = {"content": {JSON: {"schema": body}, **files}}

@@ -31,7 +31,11 @@ _APPEND_EVENT = text(f"""
     INSERT INTO events (id, auction_id, audience, body, hash)
     SELECT id, :auction_id, :audience, :body, hash FROM head WHERE {_LONGEST_SILENCE} IS NOT NULL
 """)
-_PARAMETERS = text("SELECT parameters FROM auctions WHERE id = :id")
+# Public documents. The events about each carry its hash, so that an audit can tell whether it was edited.
+_SEALED = {
+    "auction": text("SELECT parameters FROM auctions WHERE id = :id"),
+    "forecast": text("SELECT body FROM forecasts WHERE id = currval(pg_get_serial_sequence('forecasts', 'id'))"),
+}
 _LOCK = text("SELECT pg_advisory_xact_lock(hashtextextended(:name, 0))")
 _LOCK_BEHIND_SHARED = text(
     "SELECT pg_advisory_xact_lock_shared(hashtextextended(:shared, 0)),"
@@ -96,9 +100,8 @@ class Transaction:
 
     def record(self, event: str, auction_id: int | None = None, audience: str = STAFF, **data: Any) -> None:
         """Append an event at the commit. Staff see all; `audience` may add everyone, or one participant."""
-        if event.startswith("auction."):
-            # Parameters are public, and only this ties them to the log before the case is frozen.
-            data["parameters_sha256"] = fingerprint(self.connection.scalar(_PARAMETERS, {"id": auction_id}))
+        if (sealed := _SEALED.get(event.partition(".")[0])) is not None:
+            data["sha256"] = fingerprint(self.connection.scalar(sealed, {"id": auction_id}))
         body = {
             "type": event,
             "at": datetime.now(UTC),

@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import gridclear
 from gridclear import hosting
-from gridclear_cli.examples import pjm
+from gridclear_cli.examples import isone, pjm
 from gridclear_client import ApiError, Client, JobFailed
 
 PATIENCE_SECONDS = 300
@@ -20,8 +20,9 @@ class Traffic:
         self._operator = self._client("operator")
         self.acknowledged = []
         self.last_books = {}
-        self.streams = [self._pjm, self._studies]
-        for row in pjm.election()["resources"]:
+        self.streams = [self._pjm, self._isone, self._studies]
+        self._years = {}
+        for row in pjm.election()["resources"] + isone.fca()["resources"]:
             house.token_of(row["participant"])
 
     def _client(self, who):
@@ -30,6 +31,12 @@ class Traffic:
     def _pjm(self):
         while not self._done.is_set():
             self._auction(pjm.election())
+
+    def _isone(self):
+        """One year after another, each of which starts from the ledger."""
+        while not self._done.is_set():
+            period = f"{(year := 2001 + len(self._years))}/{year + 1}"
+            self._years[period] = self._auction(isone.fca() | {"commitment_period": period})
 
     def _studies(self):
         """Steps that last long enough for a fault to meet them."""
@@ -91,4 +98,13 @@ class Traffic:
                 time.sleep(0.2)
 
     def check_ledger(self):
-        pass
+        """Each year stands in the ledger once, and each auction started from just the years before it."""
+        entries = self._house.sql("SELECT period, auction_id FROM ledger_entries ORDER BY period")
+        assert entries == list(self._years.items())
+        carried = 0
+        for number, auction in enumerate(self._years.values()):
+            history, result = self._operator.case(auction).get("history", []), self._operator.results(auction)
+            assert [each["year"] for each in history] == list(self._years)[:number]
+            assert result["carried_in_mw"] == carried
+            carried = result["carried_out_mw"]
+        assert carried > 0

@@ -21,13 +21,12 @@ from gridclear_schemas.files.text import parse_json
 from gridclear_schemas.files.writers import to_csv, to_xlsx
 from gridclear_schemas.pjm.bra import Segment
 from gridclear_schemas.validation import validate
-from tests.strain import damaged, damaged_bytes, damaged_workbook, repacked
+from tests.strain import SMALL_EXAMPLES, damaged, damaged_bytes, damaged_workbook, repacked
 
 DEPTH = int(os.environ.get("GRIDCLEAR_TEST_DEPTH", "1"))
 """Multiplies the number of draws."""
 READ_OR_REFUSED = {"read": None, "refused": None}
 TABLE = Table("offers", [Column(name) for name in ("resource", "mw", "price")], [["Café", 1200.5, 10.25], ["b", 3, 0]])
-SMALL_EXAMPLES = {name: case for name, make in EXAMPLES.items() if len(json.dumps(case := make())) < 20_000}
 
 
 def offers_in(data):

@@ -49,14 +49,27 @@ EDITS = {
     f"UPDATE tokens SET hash = 'x' WHERE {BIRCH}": "differs from the log in seal",
     f"UPDATE tokens SET {BIRCH} WHERE name = 'Ash'": "differs from the log in participant",
     "UPDATE tokens SET revoked_at = NULL": "differs from the log in revoked",
+    "UPDATE enrollments SET terms = terms - 'mw'": "enrollment of Depot, version 1: differs from the log in terms",
+    f"UPDATE enrollments SET {BIRCH} WHERE version = 1": "version 1: differs from the log in participant",
+    "DELETE FROM enrollments WHERE version = 2": "version 2: is in the log, but is not stored",
+    "UPDATE forecasts SET body = '{}'": "forecast 1: is not one that was posted",
     "UPDATE participants SET name = 'Beech' WHERE name = 'Birch'": "participant Beech: is stored",
 }
+
+
+def enroll(house):
+    """Ash enrolls a resource, which then moves to Birch."""
+    house.call("operator", "PUT", "/v1/enrollments/forecast", json={"price_forecast": 130})
+    terms = {"resource": "Depot", "zone": "J", "mw": 4, "revenue_share_pct": 75}
+    house.participant("Ash").wait(house.call("Ash", "POST", "/v1/enrollments", json=terms).json()["id"], timeout=120)
+    house.call("operator", "POST", "/v1/enrollments/transfers", json={"resource": "Depot", "participant": "Birch"})
 
 
 @pytest.fixture(scope="module")
 def receipt(own_house):
     """Fill the record. This receipt is for its last event."""
     assert (own_house.auction("published"), own_house.auction("open")) == (PUBLISHED, OPEN)
+    enroll(own_house)
     own_house.operator.revoke_token(own_house.operator.issue_token().token_id)
     return own_house.participant("Ash").submit(OPEN, ASH)
 
@@ -88,7 +101,7 @@ def test_a_row_edited_by_hand_is_caught(audit_after, edit):
 
 
 def test_a_price_forged_together_with_the_log_is_caught_by_the_checker_and_the_replay(audit_after):
-    digest = "(SELECT encode(sha256(convert_to({}, 'UTF8')), 'hex') FROM steps WHERE name = 'verify')".format
+    digest = "(SELECT encode(sha256(convert_to({}, 'UTF8')), 'hex') FROM steps WHERE position = 3)".format
     forged = f"UPDATE events SET body = replace(body, {digest('output')}, {digest(CHEAPER)})"
     assert audit_after(f"{forged}; UPDATE steps SET output = {CHEAPER}; {RECHAIN}").findings == [
         "auction 1, run 1: the checker refuses its result",

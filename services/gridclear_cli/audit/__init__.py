@@ -6,6 +6,7 @@ A finding names a row, and never quotes a bid.
 from collections.abc import Sequence
 
 from gridclear_cli.audit.auctions import check_auction, check_receipt
+from gridclear_cli.audit.enrollments import check_enrollments
 from gridclear_cli.audit.findings import Audit
 from gridclear_cli.audit.history import check_access, check_cases, check_chain, check_jobs
 from gridclear_schemas.api import Receipt
@@ -23,6 +24,7 @@ def audit(tx: Transaction, heads: Sequence[str] = (), receipts: Sequence[Receipt
     check_access(state)
     check_cases(state)
     check_jobs(state)
+    check_enrollments(state)
     stored = list(read_records(tx, "auctions"))
     state.compare("auction", {row.id: {} for row in stored}, {e.auction_id: {} for e in state.log["auction.created"]})
     for auction in stored:

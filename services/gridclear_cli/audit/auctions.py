@@ -53,9 +53,9 @@ def _check_row(audit: Audit, auction: Record, log: Log) -> None:
         "case_sha256": last("case.frozen", "sha256"),
     }
     stored = {name: getattr(auction, name) for name in logged}
-    stated = last("auction.parameters-changed", "parameters_sha256") or last("auction.created", "parameters_sha256")
+    stated = last("auction.parameters-changed", "sha256") or last("auction.created", "sha256")
     # An edit that was undone after the close shows in the events between.
-    seen = {event.data.get("parameters_sha256") for move in ("opened", "closed") for event in log[f"auction.{move}"]}
+    seen = {event.data.get("sha256") for move in ("opened", "closed") for event in log[f"auction.{move}"]}
     stored |= {"parameters": seen | {fingerprint(auction.parameters)}, "kind": auction.kind}
     logged |= {"parameters": {stated}, "kind": auction.parameters.get("kind")}
     audit.compare("auction", {auction.id: stored}, {auction.id: logged})
