@@ -1,6 +1,7 @@
 """Supply against demand, for every market that clears on a curve."""
 
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 
 from gridclear_reports.chart import Bars, Line, Plot, largest, staircase
 
@@ -34,7 +35,7 @@ def crossing(
     """Zoomed on the outcome, as (MW, price), and on the stretch of the demand curve that lies around it."""
     mw, price = outcome
     corners = [corner for corner, _ in demand]
-    slope = max(corners) - min(corners) if corners else 0
+    slope = sum(right[0] - left[0] for left, right in pairwise(demand) if right[1] < left[1])
     reach = max(0.6 * slope or 0.1 * mw, 1)
     gap = min([0, max(corners, default=mw) - mw]), max([0, min(corners, default=mw) - mw])
     left, right = max(0, mw + gap[0] - reach), mw + gap[1] + reach
