@@ -16,8 +16,8 @@ from gridclear_cli.playing import Players
 from gridclear_schemas.base import Column, Table
 from gridclear_schemas.files.writers import to_csv
 from tests.browser.hands import charts_are_drawn, csv_rows, download, fits_the_screen, load, press, sees
+from tests.browser.samples import running_samples
 from tests.house import ASH
-from tests.samples import running_samples
 
 OWNER = "Synthetic owner 7"
 PHONE = {"viewport": {"width": 360, "height": 740}}

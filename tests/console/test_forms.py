@@ -4,14 +4,18 @@ import io
 import json
 import uuid
 
+import httpx
 import pytest
 from xlsxwriter import Workbook
 
 from gridclear_cli.examples import isone
+from gridclear_intake.app import create_app
 from gridclear_schemas.base import Column, Table
 from gridclear_schemas.files.tables import read_table
 from gridclear_schemas.files.writers import to_xlsx
 from gridclear_schemas.pjm.bra import Segment
+from gridclear_store.settings import Settings
+from tests.console.visitor import Page
 from tests.house import ASH, PARAMETERS, RESOURCES, until
 
 ODD_NAME = RESOURCES[1]["resource"]
@@ -235,3 +239,18 @@ def test_a_sweep_is_uploaded_with_the_case_that_it_names(house, signed_in):
     assert "250" in until(lambda: "checker passed" in (text := monitor.get(place).text) and text)
     assert place in monitor.get("/console/studies").links
     assert signed_in("Ash").get("/console/studies").status == 403
+
+
+def test_an_outage_hands_the_unsent_rows_back(house, ash, auction, tmp_path):
+    page = offers(ash, auction)
+    settings = Settings(
+        database_url=f"postgresql:///none?host={tmp_path}", broker_url=f"redis+socket://{tmp_path}/none"
+    )
+    cut_off = create_app(settings).test_client(use_cookies=False)
+    cookie = {"Cookie": f"__Host-gridclear={house.token_of('Ash')}"}
+    answer = cut_off.post(
+        page.response.url.path, data=page.fields | {"1.price": "9", "action": "submit"}, headers=cookie
+    )
+    assert answer.status_code == 503
+    ash.send(Page(httpx.Response(503, html=answer.text)), to=page.response.url.path)
+    assert stored(house, auction) == [{"resource": "Ash 1", "mw": 200, "price": 9}]

@@ -15,6 +15,7 @@ from gridclear_intake.limits import MOST_BODY_BYTES
 from gridclear_intake.problems import as_problem
 from gridclear_reports.layout import asset, environment
 from gridclear_schemas.api import ProblemDetails
+from gridclear_store.errors import Unavailable
 
 console = Blueprint("console", __name__, url_prefix="/console", static_folder="static")
 
@@ -26,6 +27,7 @@ _POLICY = (
 )
 _PUBLIC = {"console.static", "console.shared_style", "console.sign_in"}
 _MOST_FORM_FIELDS = 5000
+_AWAY = "The database is not available. Try again in a moment."
 
 
 def _time_left(span: timedelta) -> str:
@@ -58,7 +60,8 @@ def go_to(name: str, **values: Any) -> AnyResponse:
 
 def explained(error: Exception) -> ProblemDetails:
     """An error, in the words and with the status that the API gives it."""
-    return ProblemDetails.model_validate_json(as_problem(error).get_data())
+    problem = ProblemDetails.model_validate_json(as_problem(error).get_data())
+    return problem.model_copy(update={"detail": _AWAY}) if isinstance(error, Unavailable) else problem
 
 
 @console.before_request
@@ -66,6 +69,7 @@ def _admit() -> AnyResponse | None:
     """The visitor is known before a large form is read."""
     if request.endpoint in _PUBLIC:
         return None
+    request.max_form_memory_size, request.max_form_parts = MOST_BODY_BYTES, _MOST_FORM_FIELDS
     try:
         session.identify(request.cookies.get(session.TOKEN_COOKIE, ""))
     except Unauthorized:
@@ -73,7 +77,6 @@ def _admit() -> AnyResponse | None:
             raise Unauthorized("You are signed out, so nothing was changed. Sign in, and send it again.") from None
         return go_to("sign_in", next=None if request.endpoint == "console.home" else request.full_path.rstrip("?"))
     if request.method == "POST":
-        request.max_form_memory_size, request.max_form_parts = MOST_BODY_BYTES, _MOST_FORM_FIELDS
         bodies.read_body()
         session.check_form()
     return None
@@ -88,7 +91,9 @@ def _protect(response: Response) -> Response:
 @console.errorhandler(Exception)
 def _error_page(error: Exception) -> Response:
     problem = explained(error)
-    return page("error.html", problem.status, problem=problem)
+    # The editor's unsent rows live in its form alone, so an outage must hand that form back.
+    unsent = request.form if problem.status == 503 and "draft" in request.form else None
+    return page("error.html", problem.status, problem=problem, unsent=unsent)
 
 
 @console.get("/report.css")

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import pytest
 
-from tests.samples import running_samples
+from tests.browser.samples import running_samples
 
-DOCS = Path(__file__).parent.parent / "docs"
+DOCS = Path(__file__).parents[2] / "docs"
 MARK = "--- next block ---"
 
 
