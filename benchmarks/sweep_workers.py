@@ -26,7 +26,9 @@ def seconds_on(processes: int, stack: Stack, case: gridclear.Case) -> float:
 
     command = [sys.executable, "-m", "gridclear_cli", "worker", "--queue", SOLVE_QUEUE, "--concurrency", str(processes)]
     with (
-        subprocess.Popen(command, env={**os.environ, **stack.env}, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as worker,
+        subprocess.Popen(
+            command, env={**os.environ, **stack.env}, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        ) as worker,
         Client(stack.url, stack.operator_token) as client,
     ):
         try:

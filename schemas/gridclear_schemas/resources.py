@@ -1,11 +1,16 @@
 """A resource's facts, which a case may state in its `resources` table or on its offers."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TypeVar
+from typing import Annotated, TypeVar
+
+from pydantic import BeforeValidator
 
 from gridclear_schemas.base import Model
 from gridclear_schemas.errors import Problem
 from gridclear_schemas.fields import Name
+
+Label = Annotated[Name, BeforeValidator(lambda label: str(label) if type(label) is int else label)]
+"""A name that is often a number, such as a year or a PTID."""
 
 Fault = tuple[str, str]
 """A column and what is wrong in it."""

@@ -274,14 +274,19 @@ def forecast(
 
 @enrollment.command()
 def send(file: TableFile, wait: Wait = False, dry_run: DryRun = False) -> None:
-    """Enroll a table of SCRs, and print their floor check: the job, or with --wait or --dry-run its result."""
+    """Enroll a table of SCRs, or those of an scr-floor case, and print the job, or with --wait its result."""
+    import gridclear
     from gridclear.hosting import read_report
     from gridclear_cli.terminal import print_report
+    from gridclear_schemas.files.text import read_json_file
 
+    rows: Any = file
+    if file.suffix.lower() == ".json" and isinstance(document := read_json_file(file), dict) and "kind" in document:
+        rows = gridclear.load(file).to_dict().get("enrollments", [])
     with connected() as client:
         if dry_run:
-            return print_report(read_report(client.check_enrollments(file)), None)
-        check = client.enroll(file)
+            return print_report(read_report(client.check_enrollments(rows)), None)
+        check = client.enroll(rows)
         if not wait:
             return _show(check)
         result = client.job_result(follow(client, check).id)

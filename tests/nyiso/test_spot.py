@@ -44,7 +44,7 @@ def test_an_offer_under_its_floor_is_refused_by_default():
 def test_floors_hold_for_a_ptid_as_a_whole(prices, under):
     floors = {"free": None, "low": 8, "high": 12}
     offers = [
-        point(name, 10, price, ptid="P", offer_floor=floors[name]) for name, price in zip(floors, prices, strict=True)
+        point(name, 10, price, ptid=23512, offer_floor=floors[name]) for name, price in zip(floors, prices, strict=True)
     ]
     assert sum(each.mw_under_floor for each in monitored(*offers).penalties.values()) == under
 

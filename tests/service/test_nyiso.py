@@ -151,6 +151,7 @@ def test_the_shell_commands(house, command, tmp_path, name):
     assert "130" in run("operator", "forecast", case, "--set", "price_forecast=130", "--set", "monthly_forecast=[]")
     (tmp_path / "scrs.csv").write_text(f"resource,zone,mw,guaranteed_summer\n{name},J,2,30\n")
     assert "Its floor of $180.00/kW-year is over the forecast" in run("Ash", "send", "scrs.csv", "--wait")
+    assert "Brooklyn campus: Its floor of $140.65" in run("Ash", "send", case, "--dry-run")
     house.token_of("Cedar")
     run("operator", "transfer", name, "Cedar")
     assert name in run("Cedar", "list")

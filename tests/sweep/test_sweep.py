@@ -59,6 +59,12 @@ def test_a_total_is_shared_in_tenths_and_rows_of_no_mw_go():
     assert [[float(row.mw) for row in case.offers[2:]] for case in found] == [[33.3, 66.7], [0.1], []]
 
 
+def test_qualified_mw_move_with_the_offers():
+    book = BOOK | {"resources": [{"resource": "wind", "zone": "RTO", "qualified_mw": 12}]}
+    found = cases(sweep(SUBSIDIZED | {"values": [300, 0]}, case=book))
+    assert [case.facts["wind"].qualified_mw for case in found] == [102, 2]
+
+
 def test_a_path_reaches_into_lists():
     (case,) = cases(sweep(read_axis("zones.demand_curve.mw:scale=2"), read_axis("zones.demand_curve.1.price=50")))
     assert [(each.mw, each.price) for each in case.zones[0].demand_curve] == [(200, 50), (400, 0)]

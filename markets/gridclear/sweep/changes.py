@@ -49,6 +49,20 @@ def resource_facts(case: Case) -> dict[str, Fields]:
     return dict(facts)
 
 
+def _requalified(before: Fields, after: Fields) -> Fields:
+    """A resource's qualified MW move by as much as its offers, or more MW could never be tried."""
+    moved: dict[str, Decimal] = defaultdict(Decimal)
+    for sign, document in ((-1, before), (1, after)):
+        for row in document["offers"]:
+            moved[_get(row, "resource")] += sign * Decimal(str(_get(row, "mw") or 0))
+
+    def requalified(row: Any) -> Any:
+        qualified, by = _get(row, "qualified_mw"), moved[_get(row, "resource")]
+        return _fields(row) | {"qualified_mw": Decimal(str(qualified)) + by} if by and qualified is not None else row
+
+    return after | {table: [*map(requalified, after[table])] for table in ("resources", "offers") if table in after}
+
+
 @dataclass(frozen=True)
 class Target:
     """An axis, and the place in a case that it changes."""
@@ -131,7 +145,8 @@ class Target:
         # An offer of 0 MW is no offer.
         vanishes = how != "add" and self._exact and self._exact.positive and self._path[-1].endswith("mw")
         new = (_GONE if vanishes and not each and len(self._path) == 2 else each / self._scale for each in units)
-        return self._rewritten(document, lambda _: next(new))
+        changed = self._rewritten(document, lambda _: next(new))
+        return _requalified(document, changed) if self.axis.field == "offers.mw" else changed
 
     def _found(self, document: Fields) -> list[Any]:
         found: list[Any] = []

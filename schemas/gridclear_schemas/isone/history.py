@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from decimal import Decimal
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from gridclear_schemas.base import Case, Column, Model, Output, Result, Table, table_of
 from gridclear_schemas.errors import Problem
-from gridclear_schemas.fields import Exact, Mw, Name
+from gridclear_schemas.fields import Exact, Mw
+from gridclear_schemas.resources import Label
 from gridclear_schemas.validation import repeats
 
 Trigger = Literal["none", "APR-1", "APR-2", "APR-3"]
@@ -20,7 +21,7 @@ MW = ("MW", 1)
 class Year(Model):
     """The totals of one year's auction."""
 
-    year: Annotated[Name, BeforeValidator(lambda label: str(label) if type(label) is int else label)]
+    year: Label
     """Its label, such as FCA7."""
     new_capacity_required_mw: Annotated[Decimal, Exact("MW", least=-1e9)]
     """Net ICR less existing capacity, MW. It may be negative."""

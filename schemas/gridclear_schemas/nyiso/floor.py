@@ -12,7 +12,7 @@ from gridclear_schemas.base import Case, Column, Model, Output, Result, Table, t
 from gridclear_schemas.errors import Problem
 from gridclear_schemas.fields import Exact, Instant, Name, OfferedMw, Percent
 from gridclear_schemas.nyiso.months import Day, Month, months_after
-from gridclear_schemas.resources import in_row
+from gridclear_schemas.resources import Label, in_row
 from gridclear_schemas.validation import repeats
 
 LoadZone = Literal["A", "B", "C", "D", "E", "F", "G", "H", "I", "J", "K"]
@@ -52,7 +52,7 @@ class Terms(Model):
     """The SCR's name."""
     zone: LoadZone
     """Its load zone. Only G to J are tested."""
-    ptid: Name | None = None
+    ptid: Label | None = None
     """The point at which it is offered with others."""
     mw: OfferedMw | None = None
     """UCAP MW, in tenths."""

@@ -12,7 +12,7 @@ from gridclear_schemas.base import Case, Model
 from gridclear_schemas.errors import Problem
 from gridclear_schemas.fields import Exact, Name, OfferedMw, TenthsMw
 from gridclear_schemas.nyiso.months import Month
-from gridclear_schemas.resources import Owned, gathered
+from gridclear_schemas.resources import Label, Owned, gathered
 from gridclear_schemas.zones import MAX_ZONES, DemandCurve, TreeZone
 
 SpotPrice = Annotated[Decimal, Exact("$/kW-month", places=2, most=1e4)]
@@ -46,7 +46,7 @@ class SpotResource(Owned):
 
     zone: Name | None = None
     """The innermost zone that holds it."""
-    ptid: Name | None = None
+    ptid: Label | None = None
     """The point at which its owner offers it with others. If absent, it stands alone."""
     qualified_mw: TenthsMw | None = None
     """The most that it may sell, MW. If absent: what it offers, and what it sold ahead."""
