@@ -6,6 +6,7 @@ from functools import partial
 
 import pytest
 
+from gridclear_cli.examples import isone
 from tests.house import ASH, PARAMETERS, until
 from tests.strain import at_once
 
@@ -79,3 +80,12 @@ def test_one_key_sent_many_times_at_once_stores_once(house, prices, statuses):
     assert sorted(each.status_code for each in answers) == statuses
     (stored,) = house.participant("Ash").submissions(auction)
     assert {(each.json()["version"], each.json()["hash"]) for each in answers if each.is_success} == {(1, stored.hash)}
+
+
+def test_of_two_auctions_that_publish_one_year_at_once_one_enters_the_ledger(house):
+    case = isone.fca() | {"market": "Race", "commitment_period": "2030/2031"}
+    rivals = [house.auction("cleared", case) for _ in range(2)]
+    answers = at_once(*(partial(house.call, "operator", "POST", f"/v1/auctions/{each}/publish") for each in rivals))
+    assert sorted(each.status_code for each in answers) == [200, 409]
+    assert sorted(house.operator.auction(each).state for each in rivals) == ["cleared", "published"]
+    assert house.sql("SELECT count(*) FROM ledger_entries WHERE auction_id = ANY(%s)", rivals) == [(1,)]
