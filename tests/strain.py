@@ -39,17 +39,17 @@ def status_of(connection):
         return int(answer.readline().split()[1])
 
 
-def _places(node):
+def places_in(node):
     for key in node if isinstance(node, dict) else range(min(len(node), 3)) if isinstance(node, list) else ():
         yield node, key
-        yield from _places(node[key])
+        yield from places_in(node[key])
 
 
 def damaged(document, draw):
     """The document with one or two of its values replaced, removed, renamed or repeated."""
     document = copy.deepcopy(document)
     for _ in range(draw.randint(1, 2)):
-        if not (places := list(_places(document))):
+        if not (places := list(places_in(document))):
             break
         node, key = draw.choice(places)
         change, odd = draw.choice(["replace"] * 3 + ["remove", "add"]), copy.deepcopy(draw.choice(ODD_VALUES))

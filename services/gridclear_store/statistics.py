@@ -21,7 +21,9 @@ class Statistics:
 
 def read_statistics(tx: Transaction) -> Statistics:
     run = tx.connection.execute
-    oldest = select(jobs.c.queue, func.clock_timestamp() - func.min(jobs.c.created_at)).where(jobs.c.state == "queued")
+    last_step = select(func.max(steps.c.finished_at)).where(steps.c.job_id == jobs.c.id).scalar_subquery()
+    oldest = select(jobs.c.queue, func.clock_timestamp() - func.min(func.coalesce(last_step, jobs.c.created_at)))
+    oldest = oldest.where(jobs.c.finished_at.is_(None), jobs.c.step_started_at.is_(None))
     took = func.sum(steps.c.finished_at - steps.c.started_at)
     timed = (
         select(jobs.c.kind, steps.c.name, func.count(), took).join_from(steps, jobs).group_by(jobs.c.kind, steps.c.name)

@@ -137,6 +137,18 @@ def test_jobs_that_wait_for_a_worker_do_not_fill_the_broker(stack, house):
     assert {house.operator.wait(job, timeout=120).state for job in waiting} == {"succeeded"}
 
 
+def test_a_close_that_waits_for_an_upload_does_not_hold_up_the_sweeper(house):
+    auction, database = house.auction(), harm.database_of(house)
+    with database.transaction() as upload:
+        upload.lock("a book", shared=f"gate {auction}")
+        house.sql("UPDATE auctions SET closes_at = now() WHERE id = %s", auction)
+        until(lambda: house.sql("SELECT 1 FROM pg_locks WHERE NOT granted"))
+        with database.transaction("operator:operator") as tx:
+            unsent = jobs.create(tx, "pjm-bra", keep_case(tx, pjm.election()))
+        house.operator.wait(unsent, timeout=60)
+    until(lambda: house.sql("SELECT state FROM auctions WHERE id = %s", auction) == [("closed",)])
+
+
 def test_a_worker_that_is_asked_to_stop_first_stores_its_step(stack, house):
     job, processes = hold_in_a_step(house, worker := stack.roles["worker"])
     ((before,),) = house.sql("SELECT steps_done FROM jobs WHERE id = %s", job.id)
@@ -144,6 +156,8 @@ def test_a_worker_that_is_asked_to_stop_first_stores_its_step(stack, house):
     harm.send(signal.SIGCONT, processes)
     assert worker.child.wait(120) == 0
     assert house.sql("SELECT steps_done > %s, attempt_token FROM jobs WHERE id = %s", before, job.id) == [(True, None)]
+    is_waiting = not house.operator.job(job.id).finished_at
+    assert (metric(house, "gridclear_queue_age_seconds") > 0) == is_waiting
     stack.revive()
     house.operator.wait(job, timeout=120)
     assert house.sql("SELECT attempts_lost FROM jobs WHERE id = %s", job.id) == [(0,)]

@@ -25,8 +25,11 @@ SEED = int(os.environ.get("GRIDCLEAR_TEST_SEED", "1"))
 
 
 def faults(stack, house, draw):
+    def children(process):
+        return harm.family(process)[1:]
+
     def one_child(process):
-        send_kill([draw.choice(harm.family(process)[1:])])
+        send_kill([draw.choice(children(process))])
 
     def send_kill(processes):
         harm.send(signal.SIGKILL, processes)
@@ -38,12 +41,13 @@ def faults(stack, house, draw):
         for process in (stack.postgres.process, stack.valkey.process, *stack.roles.values()):
             harm.kill(process)
 
-    api, worker, postgres = stack.roles["api"], stack.roles["worker"], stack.postgres.process
+    api, worker, solver = (stack.roles[name] for name in ("api", "worker", "solver"))
+    postgres = stack.postgres.process
     return {
         "kill the API": lambda: harm.kill(api),
         "kill one API process": lambda: one_child(api),
         "kill a worker in mid-step": in_mid_step(lambda: harm.kill(worker)),
-        "kill a worker's children in mid-step": in_mid_step(lambda: send_kill(harm.family(worker)[1:])),
+        "kill the workers' children in mid-step": in_mid_step(lambda: send_kill(children(worker) + children(solver))),
         "kill the scheduler": lambda: harm.kill(stack.roles["scheduler"]),
         "kill the broker": lambda: harm.kill(stack.valkey.process),
         "empty the broker": in_mid_step(lambda: harm.broker_of(stack).flushall()),
@@ -101,7 +105,7 @@ def test_nothing_acknowledged_is_lost_and_nothing_happens_twice(own_stack, own_h
     with harm.database_of(house).snapshot() as tx:
         report = audit(tx)
     assert report.findings == []
-    ((taken_back,),) = house.sql("SELECT sum(attempts_lost) FROM jobs")
+    taken_back = len(report.log["job.taken-back"])
     assert taken_back, "no fault met a running step"
     figures = {
         "seed": SEED,
@@ -111,7 +115,7 @@ def test_nothing_acknowledged_is_lost_and_nothing_happens_twice(own_stack, own_h
         "auctions": dict(house.sql("SELECT kind, count(*) FROM auctions GROUP BY kind")),
         "ledger entries": house.sql("SELECT count(*) FROM ledger_entries")[0][0],
         "jobs": dict(house.sql("SELECT state, count(*) FROM jobs GROUP BY state")),
-        "steps taken back": taken_back,
+        "steps and sweep points taken back": taken_back,
         "events": report.checked["events"],
         "seconds from restart to ready, median": round(sorted(recoveries)[len(recoveries) // 2], 1),
         "seconds from restart to ready, longest": round(max(recoveries), 1),

@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import gridclear
 from gridclear import hosting
-from gridclear_cli.examples import isone, pjm
+from gridclear_cli.examples import EXAMPLES, isone, pjm
 from gridclear_client import ApiError, Client, JobFailed
 
 PATIENCE_SECONDS = 300
@@ -20,7 +20,7 @@ class Traffic:
         self._operator = self._client("operator")
         self.acknowledged = []
         self.last_books = {}
-        self.streams = [self._pjm, self._isone, self._studies]
+        self.streams = [self._pjm, self._isone, self._studies, self._sweeps]
         self._years = {}
         for row in pjm.election()["resources"] + isone.fca()["resources"]:
             house.token_of(row["participant"])
@@ -44,6 +44,16 @@ class Traffic:
         expected = gridclear.run(case).to_dict()
         while not self._done.is_set():
             assert self._operator.job_result(self._succeed(lambda: self._operator.study(case)).id) == expected
+
+    def _sweeps(self):
+        """A point that loses its worker three times is given up, and says so. Every other must be right."""
+        case = EXAMPLES["should-i-elect"]()
+        expected = gridclear.run(case).to_dict()
+        while not self._done.is_set():
+            result = self._operator.job_result(self._succeed(lambda: self._operator.study(case)).id)
+            for point, right in zip(result["points"], expected["points"], strict=True):
+                assert point == right or "after 3 attempts" in str(point)
+            self._done.wait(2)
 
     def _succeed(self, start):
         """A job that has lost its worker three times fails, and the operator starts it again. No other may fail."""

@@ -8,10 +8,14 @@ from sqlalchemy import text
 
 from gridclear import hosting
 from gridclear_intake.app import create_app
-from gridclear_store import access
+from gridclear_store import access, attempts, jobs
+from gridclear_store.broker import Broker
+from gridclear_store.cases import keep_case
 from gridclear_store.database import Database
+from gridclear_store.errors import Unavailable
 from gridclear_store.migrate import migrate
 from gridclear_store.settings import Settings
+from gridclear_workers.scheduler import Sweeper
 from tests.house import ASH, PARAMETERS, RESOURCES
 
 SET_UP = """
@@ -98,6 +102,30 @@ def test_a_connection_that_the_server_closed_is_replaced_unnoticed(house, databa
     assert house.sql("SELECT pg_terminate_backend(pid, 30000) FROM pg_stat_activity WHERE datname = %s", name)
     with database.transaction() as tx:
         assert tx.connection.scalar(text("SELECT 1")) == 1
+
+
+def test_after_an_outage_a_living_worker_gets_its_chance_to_renew(house, settings, database):
+    with database.transaction() as tx:
+        attempt = attempts.claim(tx, jobs.create(tx, "pjm-bra", keep_case(tx, {})), 0, timedelta(hours=-1))
+        name = tx.connection.scalar(text("SELECT current_database()"))
+
+    def is_held():
+        with database.transaction() as tx:
+            return jobs.read(tx, attempt.job_id).attempt_token == attempt.token
+
+    def sweeper():
+        own = Database(settings.database_url, hosting)
+        return Sweeper(own, Broker(settings.broker_url, own), timedelta(hours=1))
+
+    witness = sweeper()
+    house.sql(f"ALTER DATABASE {name} ALLOW_CONNECTIONS false")
+    with pytest.raises(Unavailable):
+        witness.sweep()
+    house.sql(f"ALTER DATABASE {name} ALLOW_CONNECTIONS true")
+    witness.sweep()
+    assert is_held()
+    sweeper().sweep()
+    assert not is_held()
 
 
 def test_past_its_rate_a_caller_gets_429_under_any_token_and_others_do_not(settings, tokens):

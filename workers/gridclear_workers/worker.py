@@ -18,6 +18,7 @@ from gridclear_workers.steps import run_step
 
 
 def run_worker(settings: Settings, queues: Sequence[str], concurrency: int) -> None:
+    log_as_json()
     app = celery_app(settings.broker_url, patient=True)
 
     # Made on first use, in each forked child: connections cannot be shared across a fork.
@@ -34,7 +35,7 @@ def run_worker(settings: Settings, queues: Sequence[str], concurrency: int) -> N
         if not run_step(database(), broker(), timedelta(seconds=settings.lease_seconds), job_id, position):
             task.request.chain = None
 
-    signals.setup_logging.connect(lambda **_: log_as_json(), weak=False)
+    signals.setup_logging.connect(lambda **_: None, weak=False)  # With a receiver, Celery leaves logging alone.
     os.environ.setdefault("C_FORCE_ROOT", "1")  # Celery's warning is about pickle, which we do not accept.
     name = f"gridclear-{os.getpid()}@{socket.gethostname()}"
     options = [f"--queues={','.join(queues)}", f"--concurrency={concurrency}", f"--hostname={name}"]

@@ -55,7 +55,7 @@ class _Metrics:
         for name, meaning, label, keys, values in (
             ("auctions", "Auctions in each state.", "state", get_args(AuctionState), figures.auctions),
             ("jobs", "Jobs in each state.", "state", get_args(JobState), figures.jobs),
-            ("queue_age_seconds", "Age of the oldest queued job.", "queue", (AUCTION_QUEUE, SOLVE_QUEUE), ages),
+            ("queue_age_seconds", "Longest wait for a worker.", "queue", (AUCTION_QUEUE, SOLVE_QUEUE), ages),
         ):
             gauge = GaugeMetricFamily(f"gridclear_{name}", meaning, labels=[label])
             for key in keys:
