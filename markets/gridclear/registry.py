@@ -17,8 +17,11 @@ KINDS = {
     "scr-floor": "gridclear.nyiso.kinds:SCR_FLOOR",
     "nyiso-spot": "gridclear.nyiso.kinds:SPOT",
     "sweep": "gridclear.sweep.kinds:SWEEP",
+    "energy": "gridclear.energy.kinds:ENERGY",
+    "ordc": "gridclear.energy.kinds:ORDC",
+    "cost-impact": "gridclear.energy.study_kind:COST_IMPACT",
 }
-BOOKS = ("offers", "elections")
+BOOKS = ("offers", "elections", "bids")
 """Every table that participants send to some kind of auction. Each has its routes."""
 
 

@@ -64,17 +64,22 @@ def row_name(row: object) -> str | None:
 
 def _problems(model: type[BaseModel], document: Any, fault: ErrorDetails) -> Iterator[Problem]:
     cause = fault.get("ctx", {}).get("error")
-    if isinstance(cause, InputError):
+    path = fault["loc"]
+    if isinstance(cause, InputError) and not path:
         yield from cause.problems
         return
-    path = fault["loc"]
-    message = str(cause) if isinstance(cause, ValueError) else _message(model, fault)
-    if len(path) > 1 and isinstance(path[1], int):
-        rows = document[path[0]]
-        name = row_name(rows[path[1]]) if isinstance(rows, Sequence) else None
-        yield Problem(message, table=str(path[0]), row=path[1] + 1, resource=name, column=_column(path[2:]))
-    else:
-        yield Problem(message, column=_column(path))
+    causes = (
+        cause.problems
+        if isinstance(cause, InputError)
+        else [cause if isinstance(cause, ValueError) else _message(model, fault)]
+    )
+    for message in map(str, causes):
+        if len(path) > 1 and isinstance(path[1], int):
+            rows = document[path[0]]
+            name = row_name(rows[path[1]]) if isinstance(rows, Sequence) else None
+            yield Problem(message, table=str(path[0]), row=path[1] + 1, resource=name, column=_column(path[2:]))
+        else:
+            yield Problem(message, column=_column(path))
 
 
 def _column(path: Sequence[int | str]) -> str | None:

@@ -1,13 +1,14 @@
 """A grid of cells as the rows of one table."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import cache
 from typing import Any, get_args, get_origin
 
-from gridclear_schemas.base import Model, models_in
+from gridclear_schemas.base import Case, Model, models_in
 from gridclear_schemas.errors import InputError, Problem, refuse, shown
 from gridclear_schemas.fields import Exact
 from gridclear_schemas.files.grids import HEADER_SEARCH_ROWS, Grid, read_grid
@@ -32,6 +33,9 @@ class _Field:
     required: bool
     number: Exact | None
     is_list: bool
+    """Whether a cell holds a whole list."""
+    item: int | None = None
+    """In a list of numbers that is spread over numbered columns, this column's number."""
 
 
 def read_table(data: bytes, table: str, row: type[Model], file: str | None = None) -> ReadTable:
@@ -65,12 +69,12 @@ def _fields(row: type[Model]) -> dict[str, _Field]:
         parts = [*field.metadata, *_parts(field.annotation)]
         is_list = any(get_origin(part) is tuple for part in parts)
         nested = None if is_list else next(models_in(field.annotation), None)
-        if nested:
+        if nested and not issubclass(nested, Case):
             for inner, each in _fields(nested).items():
                 column = f"{name}_{inner}" if inner in row.model_fields else inner
                 fields[column] = replace(each, path=(name, *each.path), required=False)
         else:
-            number = None if is_list else next((part for part in parts if isinstance(part, Exact)), None)
+            number = next((part for part in parts if isinstance(part, Exact)), None)
             fields[name] = _Field((name,), field.is_required(), number, is_list)
     return fields
 
@@ -85,16 +89,20 @@ def _key(text: str) -> str:
     return re.sub(r"[\W_]+", "", text.casefold())
 
 
-def _heading(cell: object, fields: dict[str, _Field]) -> tuple[str, str]:
-    """A heading's field, and the unit that it states."""
+def _heading(cell: object, fields: dict[str, _Field]) -> tuple[str, str, int | None]:
+    """A heading's field, the unit that it states, and its number if it is one of a list, such as "load_mw 3"."""
     text = str(cell)[:200]
     with_unit = re.fullmatch(r"(.+?)\s*(?:[(\[](.*)[)\]]|(\$.*|%))\s*", text, re.DOTALL)
     name, unit = (with_unit[1], with_unit[2] or with_unit[3] or "") if with_unit else (text, "")
     names = {_key(field): field for field in fields}
     for spelling in (name, name + unit.replace("%", "pct")):
         if _key(spelling) in names:
-            return names[_key(spelling)], unit
-    return name, unit
+            return names[_key(spelling)], unit, None
+    if numbered := re.fullmatch(r"(.*\D)(\d{1,6})\s*", name, re.ASCII):
+        field = names.get(_key(numbered[1])) or names.get(_key(numbered[1] + unit))
+        if field and fields[field].is_list and fields[field].number:
+            return field, unit, int(numbered[2])
+    return name, unit, None
 
 
 def _same_unit(stated: str, unit: str) -> bool:
@@ -110,12 +118,16 @@ def _columns(
     columns: dict[int, _Field] = {}
     problems = []
     named = [_heading(cell, fields) for cell in headings]
-    absent = [name for name in fields if name not in dict(named)]
-    for index, (name, unit) in enumerate(named):
+    absent = [name for name in fields if name not in {name for name, _, _ in named}]
+    items = {(name, item) for name, _, item in named}
+    for index, (name, unit, item) in enumerate(named):
         fault = None
         if field := fields.get(name):
-            if field in columns.values():
+            field = field if item is None else replace(field, is_list=False, item=item)
+            if field in columns.values() or (item is not None and (name, None) in items):
                 fault = "stands twice; keep one"
+            elif item is not None and item != 1 and (name, item - 1) not in items:
+                fault = "the columns of a list must be numbered from 1, with none left out"
             elif unit and field.number and not _same_unit(unit, field.number.unit):
                 fault = f"must be {'in ' + field.number.unit if field.number.unit else 'a plain number'}, not {unit}"
             columns[index] = field
@@ -132,7 +144,8 @@ def _columns(
 
 
 def _rows(body: Grid, headings: Sequence[object], columns: dict[int, _Field]) -> list[dict[str, Any]]:
-    numeric = [index for index, field in columns.items() if field.number]
+    numeric = [index for index, field in columns.items() if field.number and not field.is_list]
+    lengths = Counter(field.path[-1] for field in columns.values() if field.item)
     marks = decimal_marks(cells[index] for _, cells in body for index in numeric if index < len(cells))
     rows, problems = [], []
     for line, cells in body:
@@ -146,7 +159,11 @@ def _rows(body: Grid, headings: Sequence[object], columns: dict[int, _Field]) ->
                 for name in field.path[:-1]:
                     place = place.setdefault(name, {})
                 try:
-                    place[field.path[-1]] = _value(cell, field, marks)
+                    if field.item:
+                        values = place.setdefault(field.path[-1], [""] * lengths[field.path[-1]])
+                        values[field.item - 1] = _value(cell, field, marks)
+                    else:
+                        place[field.path[-1]] = _value(cell, field, marks)
                 except ValueError as error:
                     faults.append((field.path[-1], str(error)))
             elif index >= len(headings) or headings[index] == "":
@@ -160,7 +177,9 @@ def _rows(body: Grid, headings: Sequence[object], columns: dict[int, _Field]) ->
 
 
 def _value(cell: object, field: _Field, marks: set[str]) -> object:
-    if field.number:
+    if field.number and not (field.is_list and str(cell).startswith("[")):
+        if field.is_list:
+            return [_value(cell, replace(field, is_list=False), marks)]
         if isinstance(cell, str):
             return plain_number(cell, field.number.unit, marks, places=field.number.places)
         return cell

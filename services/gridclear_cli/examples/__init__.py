@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from gridclear_cli.examples import isone, nyiso, pjm, sweeps
+from gridclear_cli.examples import energy, isone, nyiso, pjm, sweeps
 from gridclear_cli.output import write_files
 from gridclear_schemas.base import Column, Table
 from gridclear_schemas.errors import InputError, suggestion
@@ -24,6 +24,12 @@ EXAMPLES: dict[str, Callable[[], dict[str, Any]]] = {
     "scr-floor": nyiso.scr_floor,
     "nyiso-spot": nyiso.spot,
     "should-i-elect": sweeps.should_i_elect,
+    "energy": energy.three_bus,
+    "energy-day": energy.day,
+    "security": energy.security,
+    "shortage": energy.shortage,
+    "ordc": energy.ordc,
+    "cost-impact": energy.cost_impact,
 }
 
 
@@ -36,8 +42,8 @@ def write_example(name: str, folder: Path) -> Path:
     case = EXAMPLES[name]()
     files = {"README.txt": f"{inspect.getdoc(EXAMPLES[name])}\n".encode()}
     for table, row in kind_of(case).case.table_rows().items():
-        rows = case.get(table)
-        if rows is None or any(isinstance(cell, list | dict) for each in rows for cell in each.values()):
+        rows = [_spread(each) for each in case.get(table, ())]
+        if table not in case or any(isinstance(cell, list | dict) for each in rows for cell in each.values()):
             continue
         columns = list(dict.fromkeys(column for each in rows for column in each)) or list(row.model_fields)
         cells = [[each.get(column) for column in columns] for each in rows]
@@ -45,3 +51,14 @@ def write_example(name: str, folder: Path) -> Path:
         files[case[table]] = to_csv(Table(table, [Column(column) for column in columns], cells))
     write_files(folder, {"case.json": f"{json.dumps(case, indent=2)}\n".encode(), **files}, overwrite=False)
     return folder / "case.json"
+
+
+def _spread(row: dict[str, Any]) -> dict[str, Any]:
+    """A list of numbers goes into numbered columns."""
+    cells: dict[str, Any] = {}
+    for name, cell in row.items():
+        if isinstance(cell, list) and cell and all(isinstance(item, int | float) for item in cell):
+            cells |= {f"{name} {number}": item for number, item in enumerate(cell, 1)}
+        else:
+            cells[name] = cell
+    return cells

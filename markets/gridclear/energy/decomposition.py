@@ -1,0 +1,139 @@
+"""The Lagrangian dual by column generation: a master mixes whole schedules, and each unit proposes its best.
+
+A box around the best prices so far keeps the master's prices from swinging (Marsten's boxstep method). A column is
+a schedule less the unit's first one. Most of that is 0, which keeps the master sparse.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import coo_array
+
+from gridclear.energy.arrays import Array
+from gridclear.energy.best_response import BestResponse, profit
+from gridclear.energy.fleet import Schedules
+from gridclear.energy.market import Market
+from gridclear.energy.solver import Effort, Infeasible
+from gridclear.energy.system import Duals, System
+
+_PRIMAL_SIMPLEX = 4
+_WIDEST_BOX = 1e9
+
+
+class _Proposals(NamedTuple):
+    which: Array
+    on: Array
+    columns: Array
+
+
+class Decomposition:
+    """Raises `effort.bound` to the best dual value, and lowers `effort.value` to a value that none can pass."""
+
+    def __init__(self, system: System, start: Duals, box_share: float, effort: Effort) -> None:
+        self._system, self._effort, fleet = system, effort, system.fleet
+        self._best_response = BestResponse(fleet, effort)
+        # A unit with no commitment to decide and no ramp stands in the master as it is.
+        proposes = fleet.has_choice | fleet.is_ramp_limited
+        self._units, self._fleet = np.flatnonzero(proposes), fleet.take(proposes)
+        self.master = master = Market(system, fleet.take(~proposes), effort, start.limits)
+        master.solver.set(simplex_strategy=_PRIMAL_SIMPLEX)
+        self.best, self._width = start, box_share * max(float(np.median(abs(start.base[: system.periods]))), 1)
+        self._boxed = np.zeros((2, 0), int)
+
+        self._first = self._responses(start)[2].take(self._units)
+        self._first_cost, self._first_supply = self._fleet.cost(self._first), system.supply(self._fleet, self._first)
+        together = coo_array(self._first_supply.sum(axis=1)[:, None]).tocsr()
+        master.solver.change_bounds(master.add_columns(self._first_cost.sum(keepdims=True), np.ones(1), together), 1, 1)
+        count = len(self._units)
+        self._at_most_one = master.solver.add_rows(
+            coo_array((count, 1)).tocsr(), np.full(count, -np.inf), np.ones(count)
+        )
+        self._proposals: list[_Proposals] = []
+
+    def propose(self, schedules: Schedules, which: Array | None = None) -> None:
+        """From schedules of the whole fleet, add those of all proposing units or of some."""
+        which = np.arange(len(self._units)) if which is None else which
+        fleet, chosen = self._fleet.take(which), schedules.take(self._units[which])
+        supply = self._system.supply(fleet, chosen) - self._first_supply[:, which]
+        cost = fleet.cost(chosen) - self._first_cost[which]
+        columns = self.master.add_columns(cost, np.full(len(which), np.inf), supply, self._at_most_one[which])
+        self._proposals.append(_Proposals(which, chosen.on, columns))
+
+    def _responses(self, duals: Duals) -> tuple[float, Array, Schedules, Array]:
+        system = self._system
+        prices = system.prices(duals)
+        offered = system.offered_prices(prices, system.fleet)
+        schedules = self._best_response.at(*offered)
+        profits = profit(system.fleet, schedules, *offered)
+        value = system.dual_value(duals, prices, profits)
+        if value > self._effort.bound:
+            self.best, self._effort.bound = duals, value
+        return value, prices.ravel(), schedules, profits[self._units]
+
+    def try_prices(self, duals: Duals) -> tuple[float, bool]:
+        """Their dual value, and whether any unit proposed a schedule that beats those of the master."""
+        value, prices, schedules, profits = self._responses(duals)
+        gains, known = self.master.supply.T @ prices - self.master.solver.cost, np.zeros(len(self._units))
+        for each in self._proposals:
+            known[each.which] = np.maximum(known[each.which], gains[each.columns])
+        known += self._first_supply.T @ prices - self._first_cost
+        better = np.flatnonzero(profits > known + 1e-7 + 1e-11 * abs(profits))
+        if len(better):
+            self.propose(schedules, better)
+        return value, len(better) > 0
+
+    def converge(self, gap: float) -> None:
+        master, effort = self.master, self._effort
+        while self._width < _WIDEST_BOX:
+            self._centre_box()
+            value = master.solve_once()
+            if broken := master.overloads():
+                master.watch(broken)
+                continue
+            is_inside = master.solver.values[self._boxed].max() < 1e-7
+            if is_inside:
+                effort.value = min(effort.value, value)
+                if effort.gap <= gap:
+                    return
+            before = effort.bound
+            found, has_proposed = self.try_prices(master.duals())
+            if is_inside and not has_proposed:
+                return
+            if not is_inside and (not has_proposed or found - before > (value - before) / 2):
+                self._width *= 2
+        raise Infeasible
+
+    def _centre_box(self) -> None:
+        master = self.master
+        rows = np.arange(self._boxed.shape[1], len(master.joint_rows))
+        if len(rows):
+            self._boxed = np.c_[self._boxed, master.add_slack(rows, np.zeros(2 * len(rows))).reshape(2, -1)]
+        centre = np.zeros(self._boxed.shape[1])
+        centre[: len(self.best.all)] = self.best.all
+        master.solver.change_costs(self._boxed.ravel(), np.r_[centre + self._width, self._width - centre])
+
+    def remove_box(self) -> None:
+        self.master.solver.change_bounds(self._boxed.ravel(), 0, 0)
+
+    def share_on(self) -> Array:
+        """How much of each unit the master's last mix commits."""
+        mixed, weights = self._first.on.astype(float), self.master.solver.values
+        for each in self._proposals:
+            if (each.columns < len(weights)).all():
+                mixed[each.which] += weights[each.columns, None] * (1.0 * each.on - self._first.on[each.which])
+        share = self._system.fleet.must_be_on.astype(float)
+        share[self._units] = mixed
+        return share
+
+
+def merit_order_prices(system: System) -> Duals:
+    """A first guess: in each period, the average cost at full output of the last unit that the load needs."""
+    fleet = system.fleet
+    mw = np.maximum(fleet.cap, 0) * fleet.may_be_on
+    average = fleet.hourly_cost(fleet.cap) / np.maximum(mw, 1e-9) * (mw > 0)
+    order = np.argsort(average, axis=0, kind="stable")
+    is_short = np.take_along_axis(mw, order, axis=0).cumsum(axis=0) < system.grid.load.sum(axis=0)
+    last = order[is_short.sum(axis=0).clip(max=len(mw) - 1), np.arange(system.periods)]
+    base = np.zeros(len(system.base_rows.lower))
+    base[system.base_rows.upper == 0] = np.tile(average[last, np.arange(system.periods)], len(system.grid.references))
+    return Duals(base, [], np.zeros(0))

@@ -1,0 +1,204 @@
+"""The units' own constraints.
+
+This is the tight three-binary model of Knueven, Ostrowski and Watson (INFORMS Journal on Computing, On Mixed-Integer
+Programming Formulations for the Unit Commitment Problem, 2020). Output is measured from the minimum.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gridclear.energy.arrays import Array, Sparse, shifted
+from gridclear.energy.fleet import NOISE_MW, Fleet, Schedules
+from gridclear.energy.program import Builder, Linear
+from gridclear_schemas.energy.fields import PRODUCTS
+
+
+@dataclass(frozen=True)
+class Units:
+    """The units' variables in one program."""
+
+    fleet: Fleet
+    on: Linear
+    mw: Linear
+    reserve: tuple[Linear, ...]
+    """By product."""
+    cost: Linear
+    is_squared: Array
+    """The unit-hours that have a column with a quadratic cost."""
+    columns: int
+
+    @cached_property
+    def readout(self) -> tuple[Sparse, ...]:
+        """From a solution to `on`, `mw` and each reserve, by unit and period."""
+        cell = np.arange(self.fleet.cap.size).reshape(self.fleet.shape)
+        return tuple(each.matrix(cell, (cell.size, self.columns)) for each in (self.on, self.mw, *self.reserve))
+
+    def share_on(self, solution: Array) -> Array:
+        return np.asarray(self.readout[0] @ solution[: self.columns]).reshape(self.fleet.shape)
+
+    def schedules(self, solution: Array) -> Schedules:
+        on, mw, *reserve = (np.reshape(each @ solution[: self.columns], self.fleet.shape) for each in self.readout)
+        return Schedules(on > 0.5, np.where(on > 0.5, mw, 0), np.stack(reserve, axis=1).clip(0))
+
+
+def formulate(builder: Builder, fleet: Fleet) -> Units:
+    on, start, stop = _commitment(builder, fleet)
+    room = np.maximum(fleet.cap - fleet.min_mw, 0) * fleet.may_be_on
+    bounds = _Bounds(builder, fleet, on, start, stop)
+
+    above, cost = Linear(), fleet.cost_at_min * on + _startup_cost(builder, fleet, start, stop)
+    has_segments = (fleet.width > 0).sum(axis=1, keepdims=True) > 1
+    below = np.zeros_like(fleet.min_mw)
+    for width, price in zip(fleet.width.T, fleet.price.T, strict=True):
+        size = np.clip(room - below, 0, width[:, None])
+        segment = builder.variables(0, size)
+        bounds.while_on(segment, below, size, has_segments & (size > 0))
+        above, cost, below = above + segment, cost + price[:, None] * segment, below + width[:, None]
+    builder.at_most((fleet.least - fleet.min_mw) * on, above, fleet.may_be_on & (fleet.least > fleet.min_mw))
+
+    synchronized = builder.variables(0, np.minimum(fleet.reserve_10, room))
+    slower = builder.variables(0, np.minimum(fleet.reserve_30, room) * (fleet.reserve_30 > fleet.reserve_10))
+    for held, most in ((synchronized, fleet.reserve_10), (synchronized + slower, fleet.reserve_30)):
+        builder.at_most(held, np.minimum(most, room) * on, (most > 0) & (most < room))
+    offline = builder.variables(0, fleet.offline_reserve * ~fleet.must_be_on)
+    _minimum_times(builder, fleet, on, start, stop, offline)
+
+    upward = above + synchronized + slower
+    bounds.output(above, upward, room, ~has_segments | (fleet.reserve_30 > 0))
+    bounds.ramps(above, upward, room)
+
+    mw = fleet.min_mw * on + above
+    is_quadratic = (fleet.slope > 0) & fleet.may_be_on
+    if is_quadratic.any():
+        # The paper's relaxation squares the whole output, not the output for each unit of commitment.
+        least = np.where(fleet.must_be_on, fleet.least, np.minimum(fleet.min_mw, 0)) * is_quadratic
+        most = np.where(fleet.must_be_on, np.maximum(fleet.cap, least), np.maximum(fleet.cap, 0)) * is_quadratic
+        builder.equal(builder.variables(least, most, slope=fleet.slope), mw, most > least)
+        cost += Linear.constant((most == least) * fleet.slope * least**2 / 2)
+        is_quadratic = most > least
+    by_product = [(fleet.offline_product == product)[:, None] * offline for product in range(len(PRODUCTS))]
+    return Units(
+        fleet, on, mw, (synchronized, by_product[1], by_product[2] + slower), cost, is_quadratic, builder.column_count
+    )
+
+
+def _commitment(builder: Builder, fleet: Fleet) -> tuple[Linear, Linear, Linear]:
+    must, may = fleet.must_be_on, fleet.may_be_on
+    must_before, may_before = shifted(must, 1, fleet.initial_on), shifted(may, 1, fleet.initial_on)
+    can_start = fleet.startup_mw >= fleet.least - NOISE_MW
+    can_stop = shifted(fleet.shutdown_mw >= fleet.least - NOISE_MW, 1, True)
+    on = builder.variables(must, may * 1.0, integer=True)
+    start = builder.variables(must & ~may_before, (may & ~must_before & can_start) * 1.0)
+    stop = builder.variables(must_before & ~may, (may_before & ~must & can_stop) * 1.0)
+    before = on.earlier() + Linear.constant(shifted(np.zeros(fleet.shape), 1, fleet.initial_on))
+    builder.equal(on - before, start - stop, (must != may) | (must_before != may_before))
+    return on, start, stop
+
+
+def _within(events: Linear, nearest: Array | int, farthest: Array, periods: int) -> Linear:
+    """The sum of the events from `nearest` periods back to just short of `farthest`."""
+    lags = range(int(np.min(nearest, initial=periods)), min(int(farthest.max(initial=0)), periods))
+    return sum((((nearest <= lag) & (lag < farthest)) * events.earlier(lag) for lag in lags), Linear())
+
+
+def _minimum_times(builder: Builder, fleet: Fleet, on: Linear, start: Linear, stop: Linear, offline: Linear) -> None:
+    """Rajan and Takriti's inequalities. Offline reserve needs the same room as a start."""
+    periods, reserve = fleet.shape[1], fleet.offline_reserve
+    matters = np.broadcast_to(fleet.has_choice[:, None] | reserve.any(axis=1, keepdims=True), fleet.shape)
+    builder.at_most(_within(start, 0, fleet.min_up * matters[:, :1], periods), on, matters)
+    unavailable = on + _within(stop, 0, fleet.min_down * matters[:, :1], periods)
+    held = np.divide(1, reserve, out=np.zeros(fleet.shape), where=reserve > 0) * offline
+    builder.at_most(unavailable + held, Linear.constant(np.ones(fleet.shape)), matters)
+
+
+def _startup_cost(builder: Builder, fleet: Fleet, start: Linear, stop: Linear) -> Linear:
+    """Every start pays the coldest cost, and gets some back if it is matched with a stop not long before."""
+    periods, cold = fleet.shape[1], fleet.startup_cost[:, -1:]
+    may_start = fleet.may_be_on & ~shifted(fleet.must_be_on, 1, fleet.initial_on)
+    may_stop = ~fleet.must_be_on & shifted(fleet.may_be_on, 1, fleet.initial_on)
+    saving = cold - fleet.cost_of_start(np.broadcast_to(np.arange(periods), fleet.shape))
+    first_saving = cold - fleet.cost_of_start(fleet.initial_hours + np.arange(periods))
+    is_first = may_start & ~fleet.initial_on & ~shifted(np.maximum.accumulate(fleet.must_be_on, axis=1), 1, False)
+    first = builder.variables(0, (is_first & (first_saving > 0)) * 1.0)
+    cost: Linear = cold * start - first_saving * first
+    by_start, by_stop, rests = first, Linear(), may_start
+    for hours in range(1, periods):
+        rests = rests & ~shifted(fleet.must_be_on, hours, True)
+        possible = rests & shifted(may_stop, hours, False) & (hours >= fleet.min_down) & (saving[:, hours, None] > 0)
+        if possible.any():
+            match = builder.variables(0, possible * 1.0)
+            cost, by_start, by_stop = (
+                cost - saving[:, hours, None] * match,
+                by_start + match,
+                by_stop + match.earlier(-hours),
+            )
+    has_saving = fleet.startup_cost[:, :1] < cold
+    builder.at_most(by_start, start, may_start & has_saving)
+    builder.at_most(by_stop, stop, may_stop & has_saving)
+    is_last = np.arange(periods) == periods - 1
+    once = Linear.constant(np.ones(fleet.shape))
+    builder.at_most(_within(first, 0, periods * has_saving, periods), once, is_last & has_saving & ~fleet.initial_on)
+    return cost
+
+
+@dataclass(frozen=True)
+class _Bounds:
+    """The limits on output that starts, stops and ramps set."""
+
+    builder: Builder
+    fleet: Fleet
+    on: Linear
+    start: Linear
+    stop: Linear
+
+    def while_on(self, amount: Linear, below: Array, size: Array, where: Array, less: Linear | None = None) -> None:
+        """A slice of output, `size` wide and `below` over the minimum, is 0 while off and cut by a start or stop."""
+        fleet = self.fleet
+        at_start = size - np.clip(fleet.startup_mw - fleet.min_mw - below, 0, size)
+        at_stop = size - np.clip(fleet.shutdown_mw - fleet.min_mw - below, 0, size)
+        # A unit that may run for one period starts and stops in the same one, so the two cuts overlap.
+        overlap = np.minimum(at_start, at_stop) * (fleet.min_up == 1)
+        whole, stop = size * self.on - (less or Linear()), self.stop.earlier(-1)
+        self.builder.at_most(amount, whole - at_start * self.start - (at_stop - overlap) * stop, where)
+        if overlap.any():
+            self.builder.at_most(
+                amount, whole - (at_start - overlap) * self.start - at_stop * stop, where & (overlap > 0)
+            )
+
+    def output(self, above: Linear, upward: Linear, room: Array, where: Array) -> None:
+        """For some hours after a start, and before a stop, the ramp keeps a unit under its maximum."""
+        fleet, periods = self.fleet, self.fleet.shape[1]
+
+        def cuts(limit: Array, ramp: Array) -> list[Array]:
+            """By hours from the event. Within the minimum up time there can be only one event."""
+            first = room - np.clip(limit - fleet.min_mw, 0, room)
+            hours = range(1, min(periods, int(fleet.min_up.max(initial=1))))
+            later = (np.maximum(first - hour * ramp, 0) for hour in hours)
+            return [first, *(cut for cut in later if cut.any())]
+
+        rising, falling = cuts(fleet.startup_mw, fleet.ramp_up), cuts(fleet.shutdown_mw, fleet.ramp_down)
+        rising = [cut * (hour <= fleet.min_up - 2) for hour, cut in enumerate(rising)]
+        after_start = sum((cut * self.start.earlier(hour) for hour, cut in enumerate(rising) if hour), Linear())
+        is_slow = sum(rising[1:], 0 * room) > 0
+        self.while_on(upward, 0 * fleet.min_mw, room, (where | is_slow) & (room > 0), after_start)
+
+        falling = [cut * (hour <= fleet.min_up - 1) for hour, cut in enumerate(falling)]
+        reach = sum((cut > 0) * 1 for cut in falling)
+        before_stop = sum((cut * self.stop.earlier(-1 - hour) for hour, cut in enumerate(falling)), Linear())
+        for hour, cut in enumerate(rising):
+            before_stop += (cut * (hour + reach < fleet.min_up)) * self.start.earlier(hour)
+        self.builder.at_most(above, room * self.on - before_stop, np.asarray(reach > 1) & fleet.has_choice[:, None])
+
+    def ramps(self, above: Linear, upward: Linear, room: Array) -> None:
+        """The two-period inequalities of Damci-Kurt and others. The first period's ramps are in `floor` and `cap`."""
+        fleet, room_before = self.fleet, shifted(room, 1)
+        both = fleet.may_be_on & shifted(fleet.may_be_on, 1, False)
+        rise, fall = np.minimum(fleet.ramp_up, room), np.minimum(fleet.ramp_down, room_before)
+        at_start = np.clip(fleet.startup_mw - fleet.min_mw, 0, room)
+        at_stop = np.clip(fleet.shutdown_mw - fleet.min_mw, 0, room_before)
+        most_rise = rise * self.on + (at_start - rise) * self.start
+        most_fall = fall * self.on.earlier() + (at_stop - fall) * self.stop
+        self.builder.at_most(upward - above.earlier(), most_rise, both & (rise < room))
+        self.builder.at_most(above.earlier() - above, most_fall, both & (fall < room_before))

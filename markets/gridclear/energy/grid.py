@@ -1,0 +1,125 @@
+"""The DC network: flows from injections, and the factors of the limits that bind."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import coo_array, diags_array
+
+from gridclear.energy.arrays import Array
+from gridclear_schemas.energy.case import EnergyCase
+from gridclear_schemas.errors import InputError, Problem
+
+INTACT = -1
+_OUTAGES_AT_ONCE = 256
+_SINGULAR = "the reactances cancel each other, so the flows are not defined"
+
+
+class Limit(NamedTuple):
+    """One line's limit in one period, with the network intact or after an outage."""
+
+    line: int
+    outage: int
+    period: int
+
+
+class Grid:
+    """Buses and lines stand in order of name. Each island's reference bus takes up its losses."""
+
+    def __init__(self, case: EnergyCase) -> None:
+        buses, lines = sorted(case.buses, key=lambda bus: bus.name), sorted(case.lines, key=lambda line: line.name)
+        self.buses, self.lines = [bus.name for bus in buses], [line.name for line in lines]
+        self.index = {name: at for at, name in enumerate(self.buses)}
+        self.load = np.array([[float(mw) for mw in bus.load_mw] for bus in buses])
+        self.delivered = np.array([1 - float(bus.loss_factor) for bus in buses])
+        self.island = np.array([case.topology.island[name] for name in self.buses])
+        self.references = np.array([self.index[name] for name in case.reference_buses])
+        self.rating = np.array([float(line.limit_mw or np.inf) for line in lines])
+        self.emergency_rating = np.array([float(line.emergency_limit_mw or line.limit_mw or np.inf) for line in lines])
+        self.outages = (
+            np.searchsorted(np.array(self.lines, str), case.outage_lines) if case.outage_lines else np.zeros(0, int)
+        )
+        self._others = np.setdiff1d(np.arange(len(buses)), self.references)
+        self._shift_flow = np.zeros((0, 1))
+        if not lines:
+            return
+        from scipy.sparse.linalg import splu
+
+        ends = [self.index[line.from_bus] for line in lines] + [self.index[line.to_bus] for line in lines]
+        signs, rows = np.repeat([1.0, -1.0], len(lines)), np.tile(np.arange(len(lines)), 2)
+        susceptance = np.array([1 / float(line.reactance) for line in lines])
+        self._incidence = coo_array((signs, (rows, ends)), shape=(len(lines), len(buses))).tocsr()
+        self._flow_of_angles = (diags_array(susceptance) @ self._incidence).tocsc()[:, self._others].tocsr()
+        try:
+            self._factors = splu((self._incidence.T @ self._flow_of_angles).tocsr()[self._others].tocsc())
+        except RuntimeError:
+            raise InputError(Problem(_SINGULAR, table="lines")) from None
+        pushed = -susceptance * np.radians([float(line.phase_shift_deg) for line in lines]) * float(case.base_mva)
+        self._shift_flow = pushed[:, None] - self._transfer(self._incidence.T @ pushed[:, None])
+
+    def flows(self, injection: Array) -> Array:
+        """By line and period."""
+        return self._transfer(injection) + self._shift_flow if self.lines else np.zeros((0, injection.shape[1]))
+
+    def _transfer(self, injection: Array) -> Array:
+        return np.asarray(self._flow_of_angles @ self._factors.solve(injection[self._others]))
+
+    def _outage_factors(self, outages: Array) -> Array:
+        """By line and outage: the share of the lost line's flow that the line takes on."""
+        across = self._transfer(self._incidence[outages].T.toarray())
+        own = (outages, np.arange(len(outages)))
+        if (abs(1 - across[own]) < 1e-9).any():
+            lost = self.lines[outages[abs(1 - across[own]).argmin()]]
+            raise InputError(Problem(f"after its outage {_SINGULAR}", table="lines", resource=lost))
+        factors: Array = across / (1 - across[own])
+        factors[own] = -1
+        return factors
+
+    @cached_property
+    def _outage_batches(self) -> list[tuple[Array, Array]] | None:
+        """Kept between rounds, where they fit in 200 MB."""
+        return list(self._each_outage_batch()) if len(self.lines) * len(self.outages) < 25e6 else None
+
+    def _each_outage_batch(self) -> Iterator[tuple[Array, Array]]:
+        for first in range(0, len(self.outages), _OUTAGES_AT_ONCE):
+            outages = self.outages[first : first + _OUTAGES_AT_ONCE]
+            yield outages, self._outage_factors(outages)
+
+    def overloads(self, injection: Array, margin: float, known: set[Limit]) -> list[Limit]:
+        """The limits that the flows pass by more than `margin`: for each line and period, its worst new outage."""
+        flows = self.flows(injection)
+        over = np.argwhere(abs(flows) - self.rating[:, None] > margin).tolist()
+        found = [Limit(line, INTACT, period) for line, period in over if (line, INTACT, period) not in known]
+        worst: dict[tuple[int, int], tuple[float, int]] = {}
+        for outages, factors in self._outage_batches or self._each_outage_batch():
+            for period, flow in enumerate(flows.T):
+                excess = abs(flow[:, None] + factors * flow[outages]) - self.emergency_rating[:, None]
+                for line in np.flatnonzero(excess.max(axis=1) > margin).tolist():
+                    for at in np.argsort(-excess[line], kind="stable")[: np.sum(excess[line] > margin)]:
+                        if (line, outages[at], period) not in known:
+                            candidate = (excess[line, at], int(outages[at]))
+                            worst[line, period] = max(worst.get((line, period), candidate), candidate)
+                            break
+        return found + [Limit(line, outage, period) for (line, period), (_, outage) in sorted(worst.items())]
+
+    def factors(self, limits: Sequence[Limit]) -> tuple[Array, Array, Array]:
+        """For each limit: the flow for a MW at each bus, the flow from phase shifts alone, and the rating."""
+        if not limits:
+            return np.zeros((0, len(self.buses))), np.zeros(0), np.zeros(0)
+        pairs, pair = np.unique(np.array(limits)[:, :2], axis=0, return_inverse=True)
+        line, outage = pairs.T
+        after = np.flatnonzero(outage != INTACT)
+        share = np.zeros(len(pairs))
+        if len(after):
+            lost, which = np.unique(outage[after], return_inverse=True)
+            share[after] = self._outage_factors(lost)[line[after], which]
+        mix = coo_array(
+            (np.r_[np.ones(len(pairs)), share], (np.tile(np.arange(len(pairs)), 2), np.r_[line, outage.clip(0)])),
+            shape=(len(pairs), len(self.lines)),
+        ).tocsr()
+        factors = np.zeros((len(pairs), len(self.buses)))
+        factors[:, self._others] = self._factors.solve((mix @ self._flow_of_angles).T.toarray()).T
+        factors[abs(factors) < 1e-11] = 0
+        rating = np.where(outage == INTACT, self.rating[line], self.emergency_rating[line])
+        return factors[pair], (mix @ self._shift_flow)[pair, 0], rating[pair]

@@ -1,0 +1,119 @@
+"""A program of some units and of all the other steps, joined by the system's constraints."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from scipy.sparse import coo_array, hstack
+
+from gridclear.energy.arrays import Array, Sparse
+from gridclear.energy.fleet import Fleet
+from gridclear.energy.formulation import formulate
+from gridclear.energy.grid import Limit
+from gridclear.energy.program import Builder, Linear
+from gridclear.energy.quadratic import Chords, Tangents
+from gridclear.energy.solver import Effort, Solver
+from gridclear.energy.system import Duals, Rows, System, stacked
+
+_OVERLOAD_MW = 1e-6
+
+
+class Market:
+    """Line limits join only once a solution breaks them. `limits` are those that earlier programs needed."""
+
+    def __init__(
+        self,
+        system: System,
+        fleet: Fleet,
+        effort: Effort,
+        limits: Iterable[Limit] = (),
+        *,
+        exact: bool = True,
+        integer: bool = False,
+    ) -> None:
+        self.system, steps, builder = system, system.steps, Builder()
+        self.units = formulate(builder, fleet)
+        self._step_mw = builder.variables(0, steps.width, owned=False)
+        self.program = builder.program(self.units.cost, steps.cost * self._step_mw)
+        self.solver = Solver(self.program, effort, integer=integer)
+        self.tangents = None if exact and not integer else Tangents(self.solver, self.program)
+        self._chords = None if self.tangents else Chords(self.solver, self.program)
+
+        shape = (system.demand.size, builder.column_count)
+        supply = self.units.mw.matrix(system.commodity(fleet.bus), shape)
+        supply = supply + (steps.sign[:, None] * self._step_mw).matrix(system.commodity(steps.place), shape)
+        for product in system.products:
+            held = sum(self.units.reserve[: product + 1], Linear())
+            supply = supply + held.matrix(system.commodity(np.full(len(fleet.bus), system.bus_count + product)), shape)
+        self._supply: list[tuple[int, Sparse]] = [(0, supply)]
+        self.limits: list[Limit] = []
+        self.joint, self.joint_rows = system.base_rows, self._impose(system.base_rows)
+        self.watch(list(limits))
+
+    @property
+    def supply(self) -> Sparse:
+        """By commodity and column."""
+        parts, filled, rows = [], 0, self.system.demand.size
+        for first, part in [*self._supply, (len(self.solver.cost), coo_array((rows, 0)).tocsr())]:
+            parts += [coo_array((rows, first - filled)).tocsr(), part]
+            filled = first + part.shape[1]
+        if len(self._supply) > 1 or self._supply[0][1].shape[1] < filled:
+            self._supply = [(0, hstack(parts, format="csr"))]
+        return self._supply[0][1]
+
+    def _impose(self, rows: Rows) -> Array:
+        demand = rows.weights @ self.system.demand.ravel()
+        return self.solver.add_rows(rows.weights @ self.supply, rows.lower + demand, rows.upper + demand)
+
+    def watch(self, limits: list[Limit]) -> None:
+        if limits:
+            rows = self.system.line_rows(limits)
+            self.joint, self.joint_rows = stacked(self.joint, rows), np.r_[self.joint_rows, self._impose(rows)]
+            self.limits += limits
+
+    def add_columns(self, cost: Array, upper: Array, supply: Sparse, also_in: Array | None = None) -> Array:
+        """`supply` is by commodity and new column. Each column may have a 1 in one more row."""
+        joint = (self.joint.weights @ supply).tocoo()
+        own = np.arange(0 if also_in is None else len(cost))
+        places = (np.r_[joint.col, own], np.r_[self.joint_rows[joint.row], own if also_in is None else also_in])
+        entries = coo_array(
+            (np.r_[joint.data, np.ones(len(own))], places), shape=(len(cost), len(self.solver.row_lower))
+        )
+        self._supply.append((len(self.solver.cost), supply))
+        return self.solver.add_columns(cost, np.zeros(len(cost)), upper, entries.tocsr())
+
+    def add_slack(self, rows: Array, cost: Array) -> Array:
+        """Columns that let joint constraints be broken: first one that adds to each, then one that takes away."""
+        count = 2 * len(rows)
+        places = (np.arange(count), np.tile(self.joint_rows[rows], 2))
+        entries = coo_array((np.repeat([1.0, -1.0], len(rows)), places), shape=(count, len(self.solver.row_lower)))
+        return self.solver.add_columns(cost, np.zeros(count), np.full(count, np.inf), entries.tocsr())
+
+    def solve_once(self) -> float:
+        if self._chords:
+            return self._chords.solve()
+        self.solver.run()
+        return self.solver.objective
+
+    def overloads(self, margin: float = _OVERLOAD_MW) -> list[Limit]:
+        system = self.system
+        if not system.grid.lines:
+            return []
+        surplus = (self.supply @ self.solver.values).reshape(system.demand.shape) - system.demand
+        return system.grid.overloads(surplus[: system.bus_count], margin, set(self.limits))
+
+    def solve(self, margin: float = _OVERLOAD_MW) -> float:
+        """The least cost within every line limit. With a negative margin, limits that are just met join too."""
+        while True:
+            cost = self.solve_once()
+            if not (broken := self.overloads(margin)):
+                return cost
+            self.watch(broken)
+
+    def step_mw(self) -> Array:
+        cell = np.arange(self.system.steps.width.size).reshape(self.system.steps.width.shape)
+        readout = self._step_mw.matrix(cell, (cell.size, len(self.solver.values)))
+        return np.reshape(readout @ self.solver.values, cell.shape).clip(0, self.system.steps.width)
+
+    def duals(self) -> Duals:
+        base, lines = np.split(self.solver.duals[self.joint_rows], [len(self.system.base_rows.lower)])
+        return Duals(np.where(self.system.base_rows.upper > 0, base.clip(0), base), list(self.limits), lines)

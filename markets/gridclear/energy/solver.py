@@ -1,0 +1,163 @@
+"""HiGHS, with a limit on its time, a report of its progress, and a way to stop it."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import highspy
+import numpy as np
+from highspy import HighsModelStatus as Status
+
+from gridclear.energy.arrays import Array, Sparse
+from gridclear.energy.program import Program
+from gridclear.progress import Cancelled, Watcher, watcher
+
+
+class Infeasible(Exception):
+    """No point meets the constraints."""
+
+
+class OutOfTime(Exception):
+    """The time ran out before the solver had any answer."""
+
+
+class SolverError(Exception):
+    """HiGHS gave up. No price is better than a wrong one."""
+
+
+def relative_gap(value: float, bound: float) -> float:
+    return max(value - bound, 0) / max(abs(value), 1)
+
+
+@dataclass
+class Effort:
+    """What a search may still spend, and how far it has got. The rules have no clock, so the time is the solver's."""
+
+    task: str
+    seconds: float = np.inf
+    value: float = np.inf
+    bound: float = -np.inf
+    watch: Watcher = field(default_factory=watcher)
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.value, self.bound) if np.isfinite(self.value) else np.inf
+
+    def note(self, value: float = np.inf, bound: float = -np.inf) -> str:
+        """`value` and `bound` are those of a solve that is under way."""
+        value, bound = min(value, self.value), max(bound, self.bound)
+        is_known = np.isfinite(value) and np.isfinite(bound)
+        return f"{self.task}: gap {relative_gap(value, bound):.3%}" if is_known else self.task
+
+
+class Solver:
+    def __init__(self, program: Program, effort: Effort, *, integer: bool = False) -> None:
+        self.highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
+        self.effort = effort
+        self.is_integer = integer and bool(program.is_integer.any())
+        self.proves_bound = False
+        """Whether this program's bound holds for the search as a whole."""
+        # One thread: a pool of them hangs a forked worker, and would make the result vary.
+        self.set(output_flag=False, threads=1, small_matrix_value=1e-12)
+        self.cost, self.lower, self.upper = program.cost.copy(), program.lower.copy(), program.upper.copy()
+        self.row_lower, self.row_upper = program.row_lower.copy(), program.row_upper.copy()
+        matrix, by_rows, minimize = program.matrix, int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)
+        sizes = (len(self.cost), matrix.shape[0], matrix.nnz, by_rows, minimize, 0.0)
+        bounds = (self.cost, self.lower, self.upper, self.row_lower, self.row_upper)
+        integrality = (program.is_integer & integer).astype(np.int32)
+        self._must(self.highs.passModel(*sizes, *bounds, matrix.indptr, matrix.indices, matrix.data, integrality))
+        self.values = self.duals = np.zeros(0)
+
+    def set(self, **options: Any) -> None:
+        for name, value in options.items():
+            self._must(self.highs.setOptionValue(name, value))
+
+    def add_rows(self, matrix: Sparse, lower: Array, upper: Array) -> Array:
+        rows = len(self.row_lower) + np.arange(len(lower))
+        self.row_lower, self.row_upper = np.r_[self.row_lower, lower], np.r_[self.row_upper, upper]
+        self._must(self.highs.addRows(len(rows), lower, upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data))
+        return rows
+
+    def add_columns(self, cost: Array, lower: Array, upper: Array, entries: Sparse) -> Array:
+        """`entries` has a row for each new column."""
+        columns = len(self.cost) + np.arange(len(cost))
+        self.cost, self.lower, self.upper = np.r_[self.cost, cost], np.r_[self.lower, lower], np.r_[self.upper, upper]
+        sparse = (entries.nnz, entries.indptr, entries.indices, entries.data)
+        self._must(self.highs.addCols(len(cost), cost, lower, upper, *sparse))
+        return columns
+
+    def change_costs(self, columns: Array, cost: Array | float) -> None:
+        self.cost[columns] = cost
+        self._must(self.highs.changeColsCost(len(columns), columns, self.cost[columns]))
+
+    def change_bounds(self, columns: Array, lower: Array | float, upper: Array | float) -> None:
+        self.lower[columns], self.upper[columns] = lower, upper
+        self._must(self.highs.changeColsBounds(len(columns), columns, self.lower[columns], self.upper[columns]))
+
+    def change_rows(self, rows: Array, lower: Array, upper: Array) -> None:
+        self.row_lower[rows], self.row_upper[rows] = lower, upper
+        self._must(self.highs.changeRowsBounds(len(rows), rows, self.row_lower[rows], self.row_upper[rows]))
+
+    def start_from(self, columns: Array, values: Array) -> None:
+        self.highs.setSolution(len(columns), columns.astype(np.int32), values.astype(float))
+
+    def run(self) -> None:
+        """Solve, and keep the solution. A search that stops early keeps its best."""
+        status = self._run()
+        if status in _DOUBTFUL:
+            self.highs.clearSolver()
+            self.set(presolve="off")
+            status = self._run()
+            self.set(presolve="choose")
+        info = self.highs.getInfo()
+        has_point = self.is_integer and info.primal_solution_status == int(highspy.kSolutionStatusFeasible)
+        self.objective: float = info.objective_function_value
+        self.bound: float = info.mip_dual_bound if self.is_integer else self.objective
+        if status in (Status.kInfeasible, Status.kUnboundedOrInfeasible, Status.kObjectiveBound) and not has_point:
+            raise Infeasible
+        if status in (Status.kTimeLimit, Status.kSolutionLimit) and not has_point:
+            raise OutOfTime
+        if status != Status.kOptimal and not has_point:
+            raise SolverError(f"HiGHS ended with: {self.highs.modelStatusToString(status)}")
+        solution = self.highs.getSolution()
+        self.values, self.duals = np.array(solution.col_value), np.array(solution.row_dual)
+
+    def activities(self) -> Array:
+        return np.array(self.highs.getSolution().row_value)
+
+    def _run(self) -> Status:
+        effort, began, is_wanted = self.effort, self.highs.getRunTime(), [True]
+
+        def check_in(kind: int, message: str, progress: Any, answer: Any, data: object) -> None:
+            is_search = kind == _SEARCH and self.proves_bound
+            figures = (progress.mip_primal_bound, progress.mip_dual_bound) if is_search else ()
+            is_wanted[0] = is_wanted[0] and effort.watch(effort.note(*figures))
+            answer.user_interrupt = not is_wanted[0]
+
+        if not effort.watch(effort.note()):
+            raise Cancelled
+        if effort.seconds <= 0:
+            raise OutOfTime
+        # An LP's clock runs on from its earlier solves; a search's starts anew.
+        self.set(time_limit=effort.seconds + (0 if self.is_integer else began))
+        self.highs.setCallback(check_in, None)
+        for kind in _CALLBACKS:
+            self.highs.startCallback(kind)
+        self.highs.run()
+        effort.seconds -= self.highs.getRunTime() - began
+        if not is_wanted[0]:
+            raise Cancelled
+        status: Status = self.highs.getModelStatus()
+        if status == Status.kTimeLimit:
+            effort.seconds = 0
+        return status
+
+    @staticmethod
+    def _must(status: highspy.HighsStatus) -> None:
+        if status == highspy.HighsStatus.kError:
+            raise SolverError("HiGHS refused the model; its figures may span too many orders of magnitude")
+
+
+_KINDS = highspy.cb.HighsCallbackType
+_CALLBACKS = (_KINDS.kCallbackSimplexInterrupt, _KINDS.kCallbackIpmInterrupt, _KINDS.kCallbackMipInterrupt)
+_SEARCH = int(_KINDS.kCallbackMipInterrupt)
+_DOUBTFUL = (Status.kUnknown, Status.kSolveError, Status.kNotset, Status.kUnboundedOrInfeasible)

@@ -1,0 +1,101 @@
+"""The buses and lines of a DC network."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Annotated, Any, NamedTuple
+
+from pydantic import model_validator
+
+from gridclear_schemas.base import Model
+from gridclear_schemas.energy.fields import SignedProfile
+from gridclear_schemas.fields import Exact, Name
+
+Rating = Annotated[Decimal, Exact("MW", most=1e9, positive=True)]
+
+
+class Bus(Model):
+    """A place with one price."""
+
+    name: Name
+    """The bus's name."""
+    load_mw: SignedProfile
+    """Its load in each period, MW. The length of this list is the number of periods."""
+    loss_factor: Annotated[Decimal, Exact(least=-0.5, most=0.5)] = Decimal(0)
+    """The share of a MW injected here that is lost on its way to the reference bus."""
+    reference: bool = False
+    """Whether its price is the energy part of the LMPs of its island. By default the bus with the most load is."""
+
+
+class Line(Model):
+    """A line or a transformer. Flow is positive from `from_bus` to `to_bus`."""
+
+    name: Name
+    """The line's name."""
+    from_bus: Name
+    """One end."""
+    to_bus: Name
+    """The other end."""
+    reactance: Annotated[Decimal, Exact("pu", least=-1e6, most=1e6)]
+    """Per unit, times the tap ratio for a transformer. It may be negative, but not 0."""
+    limit_mw: Rating | None = None
+    """The most flow either way, MW. If absent, no limit."""
+    emergency_limit_mw: Rating | None = None
+    """The limit after an outage, MW. If absent, as `limit_mw`."""
+    phase_shift_deg: Annotated[Decimal, Exact("deg", least=-360, most=360)] = Decimal(0)
+    """Degrees, with MATPOWER's sign: a positive shift lowers the flow."""
+
+
+class Outage(Model):
+    """A line whose loss the dispatch must withstand."""
+
+    line: Name
+    """The line's name."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_name(cls, row: Any) -> Any:
+        return {"line": row} if isinstance(row, str) else row
+
+
+class Topology(NamedTuple):
+    island: dict[str, int]
+    """By bus."""
+    bridges: frozenset[str]
+    """The lines whose outage would split an island."""
+
+
+def topology(buses: Sequence[Bus], lines: Sequence[Line]) -> Topology:
+    """One depth-first search (Tarjan's), with a stack of its own, since a feeder can be thousands of buses deep."""
+    ends: dict[str, list[tuple[str, str]]] = {bus.name: [] for bus in buses}
+    for line in lines:
+        ends[line.from_bus].append((line.name, line.to_bus))
+        ends[line.to_bus].append((line.name, line.from_bus))
+    island: dict[str, int] = {}
+    reached: dict[str, int] = {}
+    earliest: dict[str, int] = {}
+    bridges, count = set(), 0
+    for root in sorted(ends):
+        if root in island:
+            continue
+        island[root] = count
+        reached[root] = earliest[root] = len(reached)
+        path = [(root, "", iter(ends[root]))]
+        while path:
+            bus, came_by, onward = path[-1]
+            for name, other in onward:
+                if other not in island:
+                    island[other] = count
+                    reached[other] = earliest[other] = len(reached)
+                    path.append((other, name, iter(ends[other])))
+                    break
+                if name != came_by:
+                    earliest[bus] = min(earliest[bus], reached[other])
+            else:
+                path.pop()
+                if path:
+                    parent = path[-1][0]
+                    earliest[parent] = min(earliest[parent], earliest[bus])
+                    if earliest[bus] > reached[parent]:
+                        bridges.add(came_by)
+        count += 1
+    return Topology(island, frozenset(bridges))
