@@ -68,7 +68,9 @@ def _default(field: FieldInfo) -> str:
 
 
 def _meaning(field: FieldInfo) -> str:
-    links = [f"See [{inner.__name__}](#{inner.__name__.lower()})." for inner in models_in(field.annotation)]
+    kinds: dict[type[Model], str] = {kind_named(name).case: name for name in KINDS}
+    titles = [kinds.get(inner, inner.__name__) for inner in models_in(field.annotation)]
+    links = [f"See [{title}](#{title.lower()})." for title in titles]
     choices = [f"`{choice}`" for choice in _choices(field.annotation)]
     return " ".join(
         [*(field.description or "").split(), *([f"One of {', '.join(choices)}."] if choices else []), *links]

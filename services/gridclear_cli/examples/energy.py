@@ -100,12 +100,13 @@ def security() -> Document:
 
 def shortage() -> Document:
     """A hot day on which three nested reserves run short, and then some load is shed. Synthetic."""
+    risk = {"value_of_lost_load": 1000, "minimum_reserve_mw": 300, "error_std_mw": 60, "step_count": 6}
     reserves = [
         {"product": "synchronized", "contingency_pct": 40, "step_2a_mw": 50, "step_2b_mw": [0] * 14 + [30] * 10},
         {"product": "primary", "contingency_pct": 60, "step_2a_mw": 50},
-        {"product": "30-minute", "ordc": {"value_of_lost_load": 1000, "minimum_reserve_mw": 300, "error_std_mw": 60}},
+        {"product": "30-minute", "ordc": risk},
     ]
-    return _day(2400) | {"value_of_lost_load": 9000, "reserves": reserves}
+    return _day(2400) | {"gap": 0.005, "value_of_lost_load": 9000, "reserves": reserves}
 
 
 def ordc() -> Document:
