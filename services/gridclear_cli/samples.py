@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
-from gridclear_cli.examples import isone, nyiso, pjm
+from gridclear_cli.examples import energy, isone, nyiso, pjm
 from gridclear_cli.failure import Failure
 from gridclear_cli.playing import Players
 
@@ -43,6 +43,9 @@ def _play(players: Players) -> None:
     spot = _with_bidder(nyiso.spot(), "Flex Demand") | {"affiliates": [[BIDDER, "Flex Generation"]]}
     _publish(players, "NYISO spot auction, May 2015", spot | {"month": "2015-05"})
     _open(players, "NYISO spot auction, June 2015", spot | {"month": "2015-06"})
+    day = _with_bidder(energy.day(), "Northern Energy")
+    _publish(players, "Energy: one day under four pricing rules", day)
+    _open(players, "Energy: the next day", day)
     players.operator.post_forecast({"monthly_forecast": nyiso.forecast(datetime.now(UTC).date().isoformat())})
     with players.participant(BIDDER) as aggregator:
         aggregator.wait(aggregator.enroll(nyiso.scr_floor()["enrollments"]), timeout=600)

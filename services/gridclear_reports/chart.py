@@ -12,7 +12,7 @@ class Line:
     label: str
     x: Sequence[float]
     y: Sequence[float]
-    style: Literal["solid", "dashed", "dots", "joined-dots"] = "solid"
+    style: Literal["solid", "dashed", "dotted", "dots", "joined-dots"] = "solid"
     colour: int | None = None
     """A place in the palette, for a line that must look the same in every chart."""
 

@@ -20,6 +20,7 @@ _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#1c2733", "#cc79a7", "#e69f00", "#
 _LINES: dict[str, dict[str, Any]] = {
     "solid": {"linewidth": 1.8},
     "dashed": {"linewidth": 1.3, "linestyle": "--"},
+    "dotted": {"linewidth": 1.6, "linestyle": (0, (1, 2.5))},
     "dots": {"linestyle": "none", "marker": "o", "markersize": 6.5, "markeredgecolor": "white", "zorder": 5},
     "joined-dots": {"linewidth": 1.6, "marker": "o", "markersize": 4},
 }

@@ -35,7 +35,9 @@ def every_picture_is_drawn(visitor, page):
 
 @pytest.mark.parametrize("kind", AUCTIONS)
 def test_an_auction_of_each_kind_is_played_through_the_forms(house, kind):
-    case = next(case for build in EXAMPLES.values() if (case := build())["kind"] == kind and case.get("offers"))
+    # The day has bids, and cells that hold lists.
+    examples = {"energy-day": EXAMPLES["energy-day"], **EXAMPLES}
+    case = next(case for build in examples.values() if (case := build())["kind"] == kind and case.get("offers"))
     owners = {row["resource"]: row["participant"] for row in case["resources"]}
     bidders = {owner: Visitor(house.url, house.token_of(owner)) for owner in set(owners.values())}
     operator = Visitor(house.url, house.token_of("operator"))

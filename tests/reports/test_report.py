@@ -9,6 +9,7 @@ import httpx
 import pytest
 
 import gridclear
+from gridclear import hosting
 from gridclear_cli.examples import EXAMPLES, pjm
 from gridclear_reports.chart import Bars
 from gridclear_reports.charts import charts_of
@@ -113,3 +114,13 @@ def test_a_sweep_draws_a_line_for_each_choice():
 def test_a_sweep_of_words_draws_or_lists_is_drawn_without_its_failed_points(design, x):
     (chart,) = charts_of(gridclear.run({"kind": "sweep", "case": pjm.election(), "outputs": ["cleared_mw"], **design}))
     assert (chart.lines[0].x, "<svg" in to_svg(chart)) == (x, True)
+
+
+def test_uplift_by_rule_adds_up_to_the_results_and_a_participant_gets_only_its_own():
+    result = gridclear.run(EXAMPLES["energy"]())
+    statement = hosting.auction_rules("energy").statement(result, "Owner of G2")
+    for report, uplift in ((result, lambda each: each.total_uplift), (statement, lambda each: each.uplift["G2"])):
+        charts = {chart.title: chart for chart in charts_of(report)}
+        drawn = [sum(parts) for parts in zip(*charts["Uplift by pricing rule"].series.values(), strict=True)]
+        assert drawn == pytest.approx([uplift(each) for each in result.pricing.values()], abs=0.02)
+    assert charts["Dispatch"].names == ["G2"]

@@ -23,6 +23,10 @@ _MAKERS = {
     "FloorResult": "nyiso:floors",
     "SpotResult": "nyiso:auction",
     "SpotStatement": "nyiso:statement",
+    "EnergyResult": "energy:market",
+    "EnergyStatement": "energy:market",
+    "OrdcResult": "energy:reserve_curve",
+    "CostImpactResult": "energy:cost_impact",
     "SweepResult": "sweep:sweep",
 }
 
