@@ -1,7 +1,9 @@
 """Tables as files, for the routes that also answer in CSV or XLSX."""
 
+import json
 from collections.abc import Callable
-from typing import Literal
+from dataclasses import replace
+from typing import Any, Literal
 
 from flask import Response, request
 
@@ -22,6 +24,15 @@ def wanted_format(query: Download) -> str:
     return query.format or _FORMATS[request.accept_mimetypes.best_match(_FORMATS, JSON)]
 
 
+def as_cell(value: Any) -> Any:
+    """A list goes into one cell as JSON, which is how a file's reader takes it back."""
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, list) else value
+
+
+def _with_lists_as_text(table: Table) -> Table:
+    return replace(table, rows=[[as_cell(cell) for cell in row] for row in table.rows])
+
+
 def tables_response(
     query: Download, tables: Callable[[], list[Table]], stem: str, table: str | None = None
 ) -> Response | None:
@@ -29,7 +40,7 @@ def tables_response(
     extension = wanted_format(query)
     if extension == "json":
         return None
-    named = {each.name: each for each in tables()}
+    named = {each.name: _with_lists_as_text(each) for each in tables()}
     if table is not None and table not in named:
         raise InputError(Problem(f"{table!r} is not a table of this result{suggestion(table, named)}", column="table"))
     if extension == "csv":

@@ -8,7 +8,7 @@ import httpx
 import pytest
 from xlsxwriter import Workbook
 
-from gridclear_cli.examples import isone
+from gridclear_cli.examples import energy, isone
 from gridclear_intake.app import create_app
 from gridclear_schemas.base import Column, Table
 from gridclear_schemas.files.tables import read_table
@@ -254,3 +254,14 @@ def test_an_outage_hands_the_unsent_rows_back(house, ash, auction, tmp_path):
     assert answer.status_code == 503
     ash.send(Page(httpx.Response(503, html=answer.text)), to=page.response.url.path)
     assert stored(house, auction) == [{"resource": "Ash 1", "mw": 200, "price": 9}]
+
+
+@pytest.mark.parametrize("extension", ["csv", "xlsx"])
+def test_a_book_with_lists_in_its_cells_is_downloaded_and_loaded_again(house, ash, extension):
+    resources = [{"resource": "Ash 1", "participant": "Ash", "bus": "1"}]
+    auction = house.auction(case=energy.three_bus() | {"resources": resources, "offers": []})
+    curve = [{"mw": 0, "cost": -5}, {"mw": 10, "cost": 100.125}]
+    book = [{"resource": "Ash 1", "max_mw": 10, "cost_curve": curve, "available_mw": [7.5], "must_run": True}]
+    receipt = house.participant("Ash").submit(auction, book)
+    file = ash.get(f"/console/auctions/{auction}/tables/offers/stored.{extension}").response.content
+    assert receipt.hash in ash.send(ash.upload(offers(ash, auction), file), action="submit").text

@@ -12,7 +12,7 @@ from gridclear_intake.console import api
 from gridclear_intake.console.columns import fields_of
 from gridclear_intake.console.draft import Draft, Row
 from gridclear_intake.console.frame import explained, page
-from gridclear_intake.console.listing import PAGE_ROWS, Pager, as_cell
+from gridclear_intake.console.listing import PAGE_ROWS, Pager
 from gridclear_intake.console.uploads import uploaded_file
 from gridclear_intake.downloads import Download, tables_response
 from gridclear_intake.routing import CSV
@@ -46,7 +46,7 @@ class Sheet:
 
 def template(sheet: Sheet, extension: str) -> Response:
     fields = fields_of(sheet.row)
-    rows = [[as_cell(row.get(field.name)) for field in fields] for row in sheet.starters]
+    rows = [[row.get(field.name) for field in fields] for row in sheet.starters]
     table = Table(
         sheet.name, [Column(field.name, "" if field.shape == "list" else field.unit) for field in fields], rows
     )

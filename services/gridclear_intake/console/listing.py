@@ -1,6 +1,5 @@
 """A table on a page: filtered, sorted and paged by the page's own query, so that it needs no script."""
 
-import json
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Any, Self
@@ -8,6 +7,7 @@ from urllib.parse import urlencode
 
 from flask import g, request
 
+from gridclear_intake.downloads import as_cell
 from gridclear_reports.layout import worth_showing
 from gridclear_schemas.base import Column, Table
 
@@ -108,7 +108,3 @@ def flat(row: Mapping[str, Any]) -> dict[str, Any]:
         else:
             cells[name] = value
     return cells
-
-
-def as_cell(value: Any) -> Any:
-    return json.dumps(value, ensure_ascii=False) if isinstance(value, list) else value
