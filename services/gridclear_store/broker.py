@@ -6,6 +6,7 @@ from typing import Any
 
 from celery import Celery, chain
 from kombu.exceptions import OperationalError
+from kombu.transport.redis import Channel
 from redis import RedisError
 
 from gridclear_store import attempts
@@ -22,8 +23,11 @@ def celery_app(url: str | None, *, patient: bool = False) -> Celery:
     """A worker waits for its broker; the API must not."""
     app = Celery("gridclear", broker=url, set_as_current=patient)
     quick = {} if patient else {"max_retries": 0, "socket_timeout": 1, "socket_connect_timeout": 1}
+    # The sweeper sends again, so the broker keeps no copy of what a worker holds, and is handed nothing back.
+    # Kombu would try that on a connection that it has already torn down, and end the worker.
+    Channel.do_restore = False
     app.conf.update(
-        broker_transport_options={"global_keyprefix": "gridclear:", **quick},
+        broker_transport_options={"global_keyprefix": "gridclear:", "ack_emulation": False, **quick},
         broker_connection_max_retries=None if patient else 0,
         broker_connection_retry_on_startup=patient,
         task_publish_retry=False,

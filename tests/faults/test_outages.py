@@ -76,6 +76,19 @@ def test_with_the_broker_down_intake_goes_on_and_the_job_waits(stack, house, fau
     assert metric(house, "gridclear_step_seconds_sum", kind="pjm-bra", step="verify") > 0
 
 
+def test_a_worker_outlives_a_broker_that_dies_during_its_step(stack, house):
+    job, (parent, *children) = hold_in_a_step(house, worker := stack.roles["worker"])
+    losses = worker.log.read_text().count("Connection to broker lost")
+    harm.kill(stack.valkey.process)
+    parent.resume()
+    until(lambda: worker.log.read_text().count("Connection to broker lost") > losses)
+    harm.send(signal.SIGCONT, children)
+    stack.valkey.start()
+    for each in (job, house.operator.study(pjm.election())):
+        until(lambda each=each: not worker.is_alive or house.operator.job(each.id).state == "succeeded", 120)
+    assert worker.is_alive
+
+
 def test_a_stalled_job_is_picked_up_within_30_seconds_and_its_late_worker_changes_nothing(stack, house):
     lost = metric(house, "gridclear_attempts_lost_total")
     job, stalled = hold_in_a_step(house, worker := stack.roles["worker"])

@@ -76,6 +76,7 @@ def test_nothing_acknowledged_is_lost_and_nothing_happens_twice(own_stack, own_h
                 if any(stream.done() for stream in streams):
                     break
                 time.sleep(draw.uniform(0.5, 2.5))
+                assert stack.revive() == [], "a process died that no fault had killed"
                 known[name]()
                 time.sleep(draw.uniform(0, 1))
                 restarted = time.monotonic()
