@@ -9,6 +9,7 @@ import pytest
 from xlsxwriter import Workbook
 
 import gridclear
+from gridclear_cli.examples import EXAMPLES, energy
 from gridclear_intake.limits import MOST_BODY_BYTES, MOST_GROUPS, MOST_UNPACKED_BYTES, MOST_VALUES
 from gridclear_schemas.base import MOST_ROWS
 from gridclear_schemas.zones import MAX_ZONES
@@ -137,13 +138,17 @@ def test_an_upload_that_breaks_off_after_a_whole_row_stores_nothing(house, path,
     assert (status_of(connection), house.call("Ash", "GET", path).json()) == (400, ASH)
 
 
-@pytest.mark.parametrize(
-    ("change", "status", "words"),
-    [
-        ({"zones": PARAMETERS["zones"] * (MAX_ZONES + 1)}, 422, f"at most {MAX_ZONES}"),
-        ({"offers": [{}] * (MOST_ROWS + 1)}, 413, "250,000 rows"),
-    ],
-)
-def test_a_study_has_the_same_limits(house, change, status, words):
-    refused = house.call("monitor", "POST", "/v1/studies", json=CASE | {"offers": ASH} | change)
-    assert (refused.status_code, words in refused.json()["detail"]) == (status, True)
+STUDIES_PAST_A_LIMIT = {
+    "zones": (lambda: CASE | {"offers": ASH, "zones": PARAMETERS["zones"] * (MAX_ZONES + 1)}, 422, "at most 200"),
+    "rows": (lambda: CASE | {"offers": [{}] * (MOST_ROWS + 1)}, 413, "250,000 rows"),
+    "periods": (lambda: energy.three_bus() | {"buses": [{"name": "1", "load_mw": [1] * 337}]}, 422, "at most 336"),
+    "buses": (lambda: energy.three_bus() | {"buses": [{"name": "1", "load_mw": [1]}] * 100_001}, 422, "at most 100"),
+    "points": (lambda: EXAMPLES["should-i-elect"]() | {"draws": 10_000}, 422, "at most 10,000"),
+}
+
+
+@pytest.mark.parametrize("name", STUDIES_PAST_A_LIMIT)
+def test_past_a_limit_a_study_is_refused(house, name):
+    case, status, words = STUDIES_PAST_A_LIMIT[name]
+    refused = house.call("monitor", "POST", "/v1/studies", json=case())
+    assert (refused.status_code, words in refused.json()["detail"]) == (status, True), refused.text[:300]

@@ -136,6 +136,8 @@ def _replay(audit: Audit, where: str, text: str, step: Record) -> None:
         return
     if step.engine_version != engine.VERSION:
         audit.notes.append(f"{where}: ran under release {step.engine_version}, and gives another result under this one")
+    elif published.get("hit_time_limit") or replayed.get("hit_time_limit"):
+        audit.notes.append(f"{where}: its replay differs, as it may when a search is cut off by its time limit")
     else:
         audit.findings.append(f"{where}: a replay of the frozen case gives another result")
 
