@@ -23,6 +23,8 @@ _WHOLE = 1e-6
 _EXACT = 1e-9
 _FEW_CHOICES = 100
 """Up to this many unit-hours to decide, branch and bound is quicker than any heuristic."""
+_DIVING_CHOICES = 10_000
+"""Beyond this many, each step of a dive is slow, and rounding one unit costs little."""
 _NEIGHBOURHOOD = {
     "mip_max_nodes": 100,
     "mip_allow_restart": False,
@@ -97,9 +99,10 @@ class _Search:
 
     def _guesses(self, share: Array, relaxation: Market | None) -> Iterator[Array | None]:
         is_split = (share > _WHOLE) & (share < 1 - _WHOLE)
-        yield self._best_within(share > 0.5, is_split)
-        if relaxation:
+        yield self._rounded_up(share)
+        if relaxation and self.fleet.choices <= _DIVING_CHOICES:
             yield self._dive(relaxation)
+        yield self._best_within(share > 0.5, is_split)
         for hours in (0, 2, 6):
             on = share > 0.5 if self.on is None else self.on
             is_open = (
@@ -108,6 +111,14 @@ class _Search:
             yield self._best_within(
                 on, np.any([shifted(is_open, lag, False) for lag in range(-hours, hours + 1)], axis=0)
             )
+
+    def _rounded_up(self, share: Array) -> Array | None:
+        """Commit all that the relaxation uses. That keeps minimum up times; a rest that is too short is left out."""
+        fleet, on, hour = self.fleet, share > _WHOLE, np.arange(self.system.periods)
+        last_on = np.maximum.accumulate(np.where(on, hour, np.where(fleet.initial_on, -1, -np.inf)), axis=1)
+        next_on = np.minimum.accumulate(np.where(on, hour, np.inf)[:, ::-1], axis=1)[:, ::-1]
+        on |= next_on - last_on - 1 < fleet.min_down
+        return on if (fleet.may_be_on | ~on).all() else None
 
     def _dive(self, market: Market) -> Array | None:
         """Commit the unit-hours that the relaxation wants most, one unit at a time, solving on from each basis."""
@@ -134,7 +145,7 @@ class _Search:
             np.where(is_open, self.fleet.must_be_on, on), np.where(is_open, self.fleet.may_be_on, on)
         )
         market = self._integer(Market(self.system, fleet, self.effort, self.limits, integer=True))
-        market.solver.set(**_NEIGHBOURHOOD, mip_rel_gap=self.gap / 4)
+        market.solver.set(**_NEIGHBOURHOOD, mip_rel_gap=max(self.gap, min(self.effort.gap, 0.02)) / 4)
         with suppress(Infeasible, OutOfTime):
             market.solve()
             return market.units.share_on(market.solver.values) > 0.5

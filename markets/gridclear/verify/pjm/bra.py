@@ -94,7 +94,8 @@ def _shown_prices(claims: Claims, runs: list[str]) -> Iterator[str]:
         )
         for point in zone.demand_curve:
             low, high = (area.price_for(point.mw - area.imports + mw) for mw in (TENTH / 2, -TENTH / 2))
-            if not low - HALF_CENT <= point.price <= high + HALF_CENT:
+            is_past_the_end = area.floor is None and point.mw > area.points[-1][0] + TENTH
+            if is_past_the_end or not low - HALF_CENT <= point.price <= high + HALF_CENT:
                 yield f"zones: the point at {point.mw:,.1f} MW is not on the curve of {name}"
         yield from same("zones", f"the parent of {name}", zone.parent, area.parent)
         yield from same(

@@ -1,0 +1,37 @@
+"""The energy market as an auction."""
+
+import gridclear
+from gridclear_cli.examples import energy
+from tests.energy.markets import random_case
+from tests.house import until
+
+
+def test_an_auction_gives_the_offline_result_and_each_participant_only_its_own_part(house):
+    case = energy.day() | {"pricing": ["restricted", "integer-relaxation"]}
+    auction = house.auction("published", case)
+    assert house.operator.results(auction) == gridclear.run(case).to_dict()
+    with house.participant("Eastern Metals") as client:
+        own = client.results(auction)
+    assert list(own["dispatch"]) == list(own["pricing"]["restricted"]["settlement"]) == ["Smelter"]
+    assert own["pricing"]["restricted"]["lmp"].keys() == {"West", "North", "East", "South"}
+    assert "Coal" not in str(own)
+
+
+def test_an_offer_that_no_schedule_can_meet_is_refused_at_intake(house):
+    auction = house.auction("open", energy.three_bus())
+    offer = {"resource": "G1", "min_mw": 50, "max_mw": 90, "price": 1, "must_run": True, "startup_mw": 10}
+    answer = house.call("Owner of G1", "PUT", f"/v1/auctions/{auction}/offers", json=[offer])
+    assert (answer.status_code, "no schedule gets through period 1" in answer.text) == (422, True)
+    assert house.call("Owner of G1", "GET", f"/v1/auctions/{auction}/offers").text.count("G1") == 0
+
+
+def test_a_long_solve_reports_its_gap_holds_up_no_capacity_auction_and_stops_on_a_cancel(house):
+    endless = random_case(5, units=40, periods=24, network=True) | {"gap": 0, "time_limit_s": 3600}
+    job = house.operator.study(endless)
+    try:
+        until(lambda: "gap" in (house.operator.job(job.id).note or ""), 120)
+        house.auction("published")
+        assert house.operator.job(job.id).state == "running"
+    finally:
+        house.operator.cancel(job.id)
+    assert house.operator.wait(house.operator.study(energy.three_bus()), timeout=60).state == "succeeded"
