@@ -7,7 +7,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
-from gridclear_schemas.base import Model
+from gridclear_schemas.base import Model, Output
 from gridclear_schemas.errors import Problem, suggestion
 from gridclear_schemas.fields import Exact, Mw, Name
 from gridclear_schemas.validation import repeats
@@ -20,6 +20,11 @@ class CurvePoint(Model):
     """Quantity, MW."""
     price: Annotated[Decimal, Exact(most=1e5)]
     """Price, in the unit of the market's offers."""
+
+
+class CurveCorner(Output):
+    mw: float
+    price: float
 
 
 def _falling(points: tuple[CurvePoint, ...]) -> tuple[CurvePoint, ...]:

@@ -58,8 +58,14 @@ def test_the_drawn_curves_cross_at_the_price_in_every_price_region(case):
         assert passes_through(supply, x, y), name
         if each.price_region == name:
             assert passes_through(chart.lines[-2], x, y), name
-            stated = next(row.get("cetl_mw", 0) for row in case["zones"] if row["name"] == name)
-            assert supply.x[0] == pytest.approx(stated, abs=0.3)
+        stated = next(row.get("cetl_mw", 0) for row in case["zones"] if row["name"] == name)
+        assert (supply.x[0], chart.lines[-2].label) == (stated, "Demand")
+
+
+def test_the_spot_auctions_curves_cross_at_its_prices():
+    for chart in charts_of(gridclear.run(EXAMPLES["nyiso-spot"]()))[:3]:
+        supply, demand, cleared = chart.lines
+        assert all(passes_through(line, *cleared.x, *cleared.y) for line in (supply, demand)), chart.title
 
 
 def test_the_elections_steps_are_those_of_the_worked_example():

@@ -22,6 +22,7 @@ from gridclear_schemas.nyiso.spot_result import (
     SpotResult,
     SpotStatement,
 )
+from gridclear_schemas.zones import CurveCorner
 
 Sale = tuple[SpotOffer, Decimal]
 """A point of an offer, and the MW of it that cleared."""
@@ -123,6 +124,7 @@ def _zones(case: SpotCase, tree: Tree, spot: Clearing, sold: dict[str, int]) -> 
             offered_mw=on_offer / TENTHS,
             cleared_mw=bought / TENTHS,
             sold_ahead_mw=float(zone.imports / TENTHS),
+            demand_curve=[CurveCorner(mw=float(x / TENTHS), price=float(y / CENTS)) for x, y in zone.curve.points],
         )
         for zone, price, on_offer, bought in zip(
             tree.zones, spot.prices, tree.totals(offered), tree.totals(cleared), strict=True

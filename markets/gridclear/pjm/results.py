@@ -24,7 +24,6 @@ from gridclear_schemas.pjm.bra_result import (
     Award,
     BraResult,
     BraStatement,
-    CurveCorner,
     ElectionStep,
     ParticipantTotal,
     SegmentAward,
@@ -32,6 +31,7 @@ from gridclear_schemas.pjm.bra_result import (
     ZoneResult,
 )
 from gridclear_schemas.pjm.vintages import days_in
+from gridclear_schemas.zones import CurveCorner
 
 
 def award(case: BraCase, screened: Screened, bra: Clearing) -> BraResult:
@@ -102,6 +102,7 @@ def _zones(book: Book, tree: Tree, bra: Clearing, outcome: Outcome, settlement: 
             cleared_mw=cleared[index] / TENTHS,
             own_cleared_mw=own_mw[index] / TENTHS,
             revenue=revenue[index] / CENTS,
+            cetl_mw=float(zone.imports / TENTHS),
             demand_curve=[
                 CurveCorner(mw=half_up(mw) / TENTHS, price=dollars(price)) for mw, price in zone.curve.points
             ],

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Literal
 
 from gridclear_schemas.base import Column, Output, Report, Result, Table, table_of
+from gridclear_schemas.zones import CurveCorner
 
 _MW, _PRICE, _MONEY = ("MW", 1), ("$/kW-month", 2), ("$", 2)
 
@@ -22,6 +23,7 @@ class LocalityResult(LocalityPrice):
     cleared_mw: float
     sold_ahead_mw: float
     """They count on the curve, and are not paid here."""
+    demand_curve: list[CurveCorner]
 
 
 class PointAward(Output):

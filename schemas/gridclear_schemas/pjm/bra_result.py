@@ -5,6 +5,7 @@ from typing import Literal
 
 from gridclear_schemas.base import Column, Output, Report, Result, Table, table_of
 from gridclear_schemas.pjm.bra import SubsidyRule
+from gridclear_schemas.zones import CurveCorner
 
 Status = Literal["cleared", "partial", "not-cleared", "passed-over", "removed"]
 
@@ -80,11 +81,6 @@ class ZonePrices(Output):
     as_offered_price: float | None = None
 
 
-class CurveCorner(Output):
-    mw: float
-    price: float
-
-
 class ZoneResult(ZonePrices):
     price_region: str
     offered_mw: float
@@ -94,6 +90,8 @@ class ZoneResult(ZonePrices):
     """In the zone and none below it."""
     revenue: float
     """Paid for `own_cleared_mw`."""
+    cetl_mw: float
+    """It counts on the curve, beside `cleared_mw`. The root's is 0."""
     demand_curve: list[CurveCorner]
     steps: list[ElectionStep]
     """The removals of the price region that this zone heads."""

@@ -49,7 +49,7 @@ def auction(result: SpotResult) -> Iterator[Chart]:
         caption = f"{zone.cleared_mw:,.1f} MW clear at ${zone.price:,.2f}."
         if zone.sold_ahead_mw:
             caption += f" Supply starts after {zone.sold_ahead_mw:,.1f} MW that were sold ahead."
-        demand = [(corner.mw, corner.price) for corner in dict(zone).get("demand_curve", ())]
+        demand = [(corner.mw, corner.price) for corner in zone.demand_curve]
         outcome = (zone.cleared_mw + zone.sold_ahead_mw, zone.unrounded_price)
         yield crossing(name, caption, ("UCAP MW", _PRICE), {"Supply": supply}, demand, outcome, zone.sold_ahead_mw)
     if len(zones) > 1:

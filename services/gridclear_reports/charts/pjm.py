@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from itertools import pairwise
 
 from gridclear_reports.chart import Bars, Chart, Line, Plot, largest
 from gridclear_reports.charts.crossing import OUTCOME, crossing, own_offers, zone_prices, zones_within
@@ -153,7 +152,7 @@ def _crossing(result: BraResult, name: str, inside: list[str], segments: Segment
         for run, each in result.runs.items()
     }
     cleared = sum(_in_run(segment, first)[1] for each in inside for segment in segments.get(each, ()))
-    imports = _imports(zone, cleared, prices[name], zone.price_region == name)
+    imports = zone.cetl_mw
     caption = f"The {first} run clears {cleared:,.1f} MW at ${prices[name]:,.2f}."
     if zone.parent and zone.price_region != name:
         caption += f" That is the price of {zone.parent}, because the import limit does not bind."
@@ -163,21 +162,9 @@ def _crossing(result: BraResult, name: str, inside: list[str], segments: Segment
         caption += " MW that dearer zones inside it need are drawn at $0."
     if round(prices[name], 2) != zone.price:
         caption += f" The rule {result.subsidy_rule} then sets ${zone.price:,.2f}."
-    demand = [] if imports is None else [(corner.mw, corner.price) for corner in zone.demand_curve]
-    outcome = (cleared + (imports or 0), prices[name])
-    return crossing(name, caption, ("UCAP MW", _PRICE), supplies, demand, outcome, imports or 0)
-
-
-def _imports(zone: ZoneResult, cleared_mw: float, price: float, is_constrained: bool) -> float | None:
-    """The zone's CETL, or None if the result neither states it nor shows it by a crossing on the curve's slope."""
-    if zone.parent is None:
-        return 0
-    if (stated := dict(zone).get("cetl_mw")) is not None:
-        return float(stated)
-    for left, right in pairwise(zone.demand_curve):
-        if is_constrained and left.price > price > right.price:
-            return left.mw + (right.mw - left.mw) * (left.price - price) / (left.price - right.price) - cleared_mw
-    return None
+    demand = [(corner.mw, corner.price) for corner in zone.demand_curve]
+    outcome = (cleared + imports, prices[name])
+    return crossing(name, caption, ("UCAP MW", _PRICE), supplies, demand, outcome, imports)
 
 
 def _election_moved(name: str, zone: ZoneResult) -> bool:

@@ -38,6 +38,7 @@ def check_spot(case: SpotCase, result: SpotResult) -> Iterator[str]:
     prices = np.array([result.zones[name].unrounded_price for name in number])
     yield from check_crossing(offers, price, cleared, prices, blocks_are_best=False)
     yield from _check_accounts(market, result)
+    yield from _check_curves(market, result)
     yield from _check_floored(market, result)
     yield from check_penalties(market, result)
 
@@ -67,6 +68,17 @@ def _check_accounts(market: Market, result: SpotResult) -> Iterator[str]:
         yield from equal("zones", f"offered_mw of {area.name}", zone.offered_mw, offered[area.name], 1e-4)
         yield from equal("zones", f"cleared_mw of {area.name}", zone.cleared_mw, cleared[area.name], 1e-4)
         yield from equal("zones", f"sold_ahead_mw of {area.name}", zone.sold_ahead_mw, area.imports, 1e-4)
+
+
+def _check_curves(market: Market, result: SpotResult) -> Iterator[str]:
+    for zone, area in zip(market.case.zones, market.areas, strict=True):
+        corners = area.points
+        if zone.curve:
+            # A curve from parameters is listed from 0 MW.
+            corners = [(0, area.price_for(-area.imports)), *(corner for corner in corners if corner[0] > 0)]
+        told = [(corner.mw, corner.price) for corner in result.zones[area.name].demand_curve]
+        if len(told) != len(corners) or not np.allclose(told, corners, rtol=1e-9, atol=1e-6):
+            yield f"zones: the demand curve of {area.name} is not that of the case"
 
 
 def _check_floored(market: Market, result: SpotResult) -> Iterator[str]:

@@ -92,6 +92,7 @@ def _shown_prices(claims: Claims, runs: list[str]) -> Iterator[str]:
         yield from equal(
             "prices", f"the as-offered price of {name}", zone.as_offered_price, as_offered[index], HALF_CENT
         )
+        yield from equal("zones", f"cetl_mw of {name}", zone.cetl_mw, area.imports)
         for point in zone.demand_curve:
             low, high = (area.price_for(point.mw - area.imports + mw) for mw in (TENTH / 2, -TENTH / 2))
             is_past_the_end = area.floor is None and point.mw > area.points[-1][0] + TENTH
