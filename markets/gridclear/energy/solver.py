@@ -1,5 +1,6 @@
 """HiGHS, with a limit on its time, a report of its progress, and a way to stop it."""
 
+import threading
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,6 +11,13 @@ from highspy import HighsModelStatus as Status
 from gridclear.energy.arrays import Array, Sparse
 from gridclear.energy.program import Program
 from gridclear.progress import Cancelled, Watcher, watcher
+
+_KINDS = highspy.cb.HighsCallbackType
+_CALLBACKS = (_KINDS.kCallbackSimplexInterrupt, _KINDS.kCallbackIpmInterrupt, _KINDS.kCallbackMipInterrupt)
+_SEARCH = int(_KINDS.kCallbackMipInterrupt)
+_DOUBTFUL = (Status.kUnknown, Status.kSolveError, Status.kNotset, Status.kUnboundedOrInfeasible)
+_QUICK_COLUMNS = 2000
+_SECONDS_BETWEEN_NOTES = 0.2
 
 
 class Infeasible(Exception):
@@ -125,39 +133,46 @@ class Solver:
         return np.array(self.highs.getSolution().row_value)
 
     def _run(self) -> Status:
-        effort, began, is_wanted = self.effort, self.highs.getRunTime(), [True]
-
-        def check_in(kind: int, message: str, progress: Any, answer: Any, data: object) -> None:
-            is_search = kind == _SEARCH and self.proves_bound
-            figures = (progress.mip_primal_bound, progress.mip_dual_bound) if is_search else ()
-            is_wanted[0] = is_wanted[0] and effort.watch(effort.note(*figures))
-            answer.user_interrupt = not is_wanted[0]
-
+        effort, began = self.effort, self.highs.getRunTime()
         if not effort.watch(effort.note()):
             raise Cancelled
         if effort.seconds <= 0:
             raise OutOfTime
         # An LP's clock runs on from its earlier solves; a search's starts anew.
         self.set(time_limit=effort.seconds + (0 if self.is_integer else began))
+        if self.is_integer or len(self.cost) > _QUICK_COLUMNS:
+            self._run_watched()
+        else:
+            self.highs.run()
+        status: Status = self.highs.getModelStatus()
+        effort.seconds = 0 if status == Status.kTimeLimit else effort.seconds - (self.highs.getRunTime() - began)
+        return status
+
+    def _run_watched(self) -> None:
+        """HiGHS may not look up for ten seconds, and swallows a Ctrl-C. So it gets a thread, which we can leave."""
+        is_unwanted, proves_bound, figures = threading.Event(), self.proves_bound, [np.inf, -np.inf]
+
+        def check_in(kind: int, message: str, progress: Any, answer: Any, data: object) -> None:
+            if proves_bound and kind == _SEARCH:
+                figures[:] = progress.mip_primal_bound, progress.mip_dual_bound
+            answer.user_interrupt = is_unwanted.is_set()
+
         self.highs.setCallback(check_in, None)
         for kind in _CALLBACKS:
             self.highs.startCallback(kind)
-        self.highs.run()
-        effort.seconds -= self.highs.getRunTime() - began
-        if not is_wanted[0]:
-            raise Cancelled
-        status: Status = self.highs.getModelStatus()
-        if status == Status.kTimeLimit:
-            effort.seconds = 0
-        return status
+        thread = threading.Thread(target=self.highs.run, daemon=True)
+        thread.start()
+        try:
+            while True:
+                thread.join(_SECONDS_BETWEEN_NOTES)
+                if not thread.is_alive():
+                    return
+                if not self.effort.watch(self.effort.note(*figures)):
+                    raise Cancelled
+        finally:
+            is_unwanted.set()
 
     @staticmethod
     def _must(status: highspy.HighsStatus) -> None:
         if status == highspy.HighsStatus.kError:
             raise SolverError("HiGHS refused the model; its figures may span too many orders of magnitude")
-
-
-_KINDS = highspy.cb.HighsCallbackType
-_CALLBACKS = (_KINDS.kCallbackSimplexInterrupt, _KINDS.kCallbackIpmInterrupt, _KINDS.kCallbackMipInterrupt)
-_SEARCH = int(_KINDS.kCallbackMipInterrupt)
-_DOUBTFUL = (Status.kUnknown, Status.kSolveError, Status.kNotset, Status.kUnboundedOrInfeasible)

@@ -34,13 +34,16 @@ EXAMPLES: dict[str, Callable[[], dict[str, Any]]] = {
 
 
 def write_example(name: str, folder: Path) -> Path:
+    if name not in EXAMPLES:
+        raise InputError(f"{name!r} is not an example{suggestion(name, EXAMPLES)}")
+    return write_case(EXAMPLES[name](), folder, {"README.txt": f"{inspect.getdoc(EXAMPLES[name])}\n".encode()})
+
+
+def write_case(case: dict[str, Any], folder: Path, other_files: dict[str, bytes] | None = None) -> Path:
     """Write the case, with each flat table as a CSV file beside it."""
     from gridclear.registry import kind_of
 
-    if name not in EXAMPLES:
-        raise InputError(f"{name!r} is not an example{suggestion(name, EXAMPLES)}")
-    case = EXAMPLES[name]()
-    files = {"README.txt": f"{inspect.getdoc(EXAMPLES[name])}\n".encode()}
+    case, files = dict(case), dict(other_files or {})
     for table, row in kind_of(case).case.table_rows().items():
         rows = [_spread(each) for each in case.get(table, ())]
         if table not in case or any(isinstance(cell, list | dict) for each in rows for cell in each.values()):
