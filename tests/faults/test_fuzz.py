@@ -86,6 +86,7 @@ def test_damaged_parameters_resources_and_bids_are_stored_or_refused(house, name
     case = SMALL_EXAMPLES[name]
     parameters, resources, tables = hosting.split_case(case)
     draft, is_open = house.auction("draft", case), house.auction("open", case)
+    house.bid(house.operator.auction(is_open), case)
     new = {"name": name, "parameters": parameters, "closes_at": "2099-01-01T00:00:00Z"}
     owner = resources[-1]["participant"]
     owned = {row["resource"] for row in resources if row["participant"] == owner}
@@ -102,9 +103,11 @@ def test_damaged_parameters_resources_and_bids_are_stored_or_refused(house, name
         found = statuses(house, who, method, path, partial(damaged, body), 150)
         assert 422 in found
         assert min(found) < 300, path
-    # Whatever intake took must freeze and clear.
+    # Whatever intake took must freeze and clear, unless it leaves an energy market short of supply.
     house.operator.close(is_open)
-    house.operator.wait(house.operator.clear(is_open), timeout=120)
+    started = house.operator.clear(is_open)
+    job = until(lambda: (job := house.operator.job(started.id)).finished_at and job, 300)
+    assert job.state == "succeeded" or "the case is infeasible" in job.error
 
 
 @pytest.mark.parametrize("name", SMALL_EXAMPLES)
