@@ -1,6 +1,7 @@
 """Run a case's steps. The library runs them in a row; the workers run the same ones, one task each."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import nullcontext
 from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
@@ -13,6 +14,7 @@ from gridclear_schemas.base import Case, Result
 from gridclear_schemas.errors import InputError, Problem
 from gridclear_schemas.files.case_file import read_case_file
 from gridclear_schemas.frames import with_rows
+from gridclear_schemas.memory import collector_paused
 from gridclear_schemas.validation import validate
 
 VERSION = version("gridclear")
@@ -64,8 +66,10 @@ def run(case: CaseLike) -> Result:
     """Run every step of a case, the checker last."""
     parsed = parse(case)
     outputs: list[Any] = []
-    for _ in step_names(parsed.kind):
-        outputs.append(run_step(parsed, outputs))
+    # A long run must go on collecting: it drops large solvers that do form cycles.
+    with nullcontext() if kind_named(parsed.kind).is_long else collector_paused():
+        for _ in step_names(parsed.kind):
+            outputs.append(run_step(parsed, outputs))
     result: Result = outputs[-1]
     return result
 

@@ -3,9 +3,11 @@
 import math
 import re
 import unicodedata
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from decimal import Decimal
+from functools import cached_property, lru_cache
 from numbers import Real
 from typing import Annotated, Any
 
@@ -13,8 +15,6 @@ from pydantic import (
     BeforeValidator,
     GetCoreSchemaHandler,
     GetJsonSchemaHandler,
-    PlainValidator,
-    WithJsonSchema,
 )
 from pydantic_core import CoreSchema, core_schema
 
@@ -38,7 +38,16 @@ class Exact:
     most: float = 1e9
     positive: bool = False
 
+    @cached_property
+    def _remembered(self) -> Callable[[object], Decimal]:
+        return lru_cache(maxsize=2**14, typed=True)(self._read)
+
     def read(self, value: object) -> Decimal:
+        """Sizes and prices recur in a large book, so recent ones are read once."""
+        is_small = type(value) is float or (type(value) is str and len(value) < 30)
+        return self._remembered(value) if is_small else self._read(value)
+
+    def _read(self, value: object) -> Decimal:
         number = self._finite(value)
         if number < self.least:
             bound = "negative" if self.least == 0 else f"under {self.least:,.15g}"
@@ -59,7 +68,9 @@ class Exact:
 
     @staticmethod
     def _finite(value: object) -> float:
-        if isinstance(value, str):
+        if type(value) is float:
+            is_number = True
+        elif isinstance(value, str):
             is_number = _PLAIN_NUMBER.fullmatch(value) is not None
         else:
             is_number = type(value) is not bool and isinstance(value, float | int | Decimal | Real)
@@ -114,10 +125,23 @@ def _read_instant(value: object) -> datetime:
     raise ValueError(f"must be a time with its UTC offset, such as 2027-05-12T17:00:00-04:00, but is {shown(value)}")
 
 
-_TEXT = WithJsonSchema({"type": "string"})
+@dataclass(frozen=True)
+class Text:
+    """Marks a `str` field that one function reads. Pydantic's `PlainValidator` would call back to write it, too."""
 
-Name = Annotated[str, PlainValidator(read_name), _TEXT]
-DeliveryYear = Annotated[str, PlainValidator(_read_delivery_year), _TEXT]
+    read: Callable[[object], str]
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
+        return core_schema.no_info_plain_validator_function(
+            self.read, serialization=core_schema.simple_ser_schema("str")
+        )
+
+    def __get_pydantic_json_schema__(self, schema: CoreSchema, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        return {"type": "string"}
+
+
+Name = Annotated[str, Text(read_name)]
+DeliveryYear = Annotated[str, Text(_read_delivery_year)]
 Instant = Annotated[datetime, BeforeValidator(_read_instant)]
 
 OfferedMw = Annotated[Decimal, Exact("MW", places=1, most=1e6, positive=True)]

@@ -9,6 +9,7 @@ from pydantic_core import ErrorDetails
 
 from gridclear_schemas.base import models_in
 from gridclear_schemas.errors import InputError, Problem, shown, suggestion
+from gridclear_schemas.memory import collector_paused
 
 M = TypeVar("M", bound=BaseModel)
 
@@ -37,7 +38,8 @@ class Origin:
 def validate(model: type[M], document: object) -> M:
     """Build the model, or raise `InputError` with every fault."""
     try:
-        return model.model_validate(document)
+        with collector_paused():
+            return model.model_validate(document)
     except ValidationError as error:
         faults = error.errors(include_url=False)
     # A list whose items are refused is also reported as too short.

@@ -1,5 +1,6 @@
 """The offers of a case as arrays, in an order that owes nothing to the order of its rows."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
@@ -64,9 +65,17 @@ def build_book(case: BraCase, tree: Tree) -> Book:
         subsidized=np.array([bool(each.subsidized) for each in facts], np.bool_)[resource],
         elected=np.array([name in elections for name in names], np.bool_)[resource],
         reference_price=_scaled(references, CENTS)[resource],
-        offer_cap=_scaled([case.offer_cap_of(each) for each in facts], CENTS, absent=NO_CAP)[resource],
+        offer_cap=_scaled(
+            [case.offer_cap_of(each) for each in facts] if case.has_offer_caps else [None] * len(facts),
+            CENTS,
+            absent=NO_CAP,
+        )[resource],
     )
 
 
-def _scaled(values: list[Decimal | None] | list[Decimal], scale: int, absent: int = 0) -> Ints:
-    return np.array([absent if value is None else int(value * scale) for value in values], np.int64)
+def _scaled(values: Sequence[Decimal | None], scale: int, absent: int = 0) -> Ints:
+    """The values are whole tenths or cents of at most 15 digits, so the way through floats is exact."""
+    if not any(value is not None for value in values):
+        return np.full(len(values), absent, np.int64)
+    scaled = np.rint(np.array(values, float) * scale)
+    return np.where(np.isnan(scaled), absent, scaled).astype(np.int64)

@@ -127,17 +127,17 @@ def _step(book: Book, removal: Removal) -> ElectionStep:
 
 
 def _participants(book: Book, outcome: Outcome, settlement: Settlement) -> dict[str, ParticipantTotal]:
-    totals: dict[str, tuple[int, int, int]] = {}
-    cleared = sum_by(book.resource, outcome.cleared, len(book.resources)).tolist()
-    for owner, mw, revenue, make_whole in zip(
-        book.owners, cleared, settlement.revenue, settlement.make_whole, strict=True
-    ):
-        held = totals.get(owner, (0, 0, 0))
-        totals[owner] = (held[0] + mw, held[1] + revenue, held[2] + make_whole)
-    return {
-        owner: ParticipantTotal(mw / TENTHS, revenue / CENTS, make_whole / CENTS)
-        for owner, (mw, revenue, make_whole) in sorted(totals.items())
-    }
+    owners = sorted(set(book.owners))
+    number = dict(zip(owners, range(len(owners)), strict=True))
+    owner = np.array([number[name] for name in book.owners], np.int64)
+    money = [[0] * len(owners), [0] * len(owners)]
+    for totals, amounts in zip(money, (settlement.revenue, settlement.make_whole), strict=True):
+        # Python's integers, since a year's cents may pass 64 bits.
+        for index, cents in zip(owner.tolist(), amounts, strict=True) if any(amounts) else ():
+            totals[index] += cents
+    cleared = (sum_by(owner[book.resource], outcome.cleared, len(owners)) / TENTHS).tolist()
+    in_dollars = ([cents / CENTS for cents in totals] for totals in money)
+    return dict(zip(owners, map(ParticipantTotal, cleared, *in_dollars), strict=True))
 
 
 def _awards(

@@ -34,7 +34,8 @@ def same(condition: str, what: str, found: object, expected: object) -> Iterator
 
 
 def same_names(condition: str, found: Collection[str], expected: Collection[str]) -> list[str]:
-    missing, extra = set(expected) - set(found), set(found) - set(expected)
+    stated, wanted = set(found), set(expected)
+    missing, extra = (set(), set()) if stated == wanted else (wanted - stated, stated - wanted)
     return [
         *(f"{condition}: {name} is missing" for name in sorted(missing)[:_SHOWN]),
         *(f"{condition}: {name} should not be there" for name in sorted(extra)[:_SHOWN]),

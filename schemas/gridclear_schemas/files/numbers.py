@@ -30,7 +30,9 @@ def _marks(text: str) -> list[str]:
 def decimal_marks(cells: Iterable[object]) -> set[str]:
     """The marks for which some cell of the table speaks beyond doubt."""
     texts = {cell for cell in cells if isinstance(cell, str) and not cell.isdigit()}
-    return {marks[0] for text in texts if len(marks := _marks(text)) == 1}
+    plain = set(filter(_PLAIN.fullmatch, texts))
+    found = {marks[0] for text in texts - plain if len(marks := _marks(text)) == 1}
+    return found | {"."} if any("." in text for text in plain) else found
 
 
 def plain_number(text: str, unit: str, table_marks: set[str], *, places: int | None) -> str:

@@ -15,6 +15,7 @@ from gridclear_schemas.files.grids import HEADER_SEARCH_ROWS, Grid, read_grid
 from gridclear_schemas.files.numbers import decimal_marks, plain_number
 from gridclear_schemas.files.text import parse_json
 from gridclear_schemas.files.writers import FORMULA_MARKS
+from gridclear_schemas.memory import collector_paused
 from gridclear_schemas.validation import Origin, row_name
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
@@ -38,6 +39,7 @@ class _Field:
     """In a list of numbers that is spread over numbered columns, this column's number."""
 
 
+@collector_paused()
 def read_table(data: bytes, table: str, row: type[Model], file: str | None = None) -> ReadTable:
     """Read CSV, TSV or XLSX into rows that are ready for validation. A blank cell is a field left out."""
     fields = _fields(row)

@@ -213,6 +213,11 @@ class _Book(Case):
         own = facts.reference_price
         return self.zone_limits[facts.zone or ""].reference_price if own is None else own
 
+    @cached_property
+    def has_offer_caps(self) -> bool:
+        stated = (each.offer_cap for each in self.facts.values()), (zone.offer_cap for zone in self.zones)
+        return any(cap is not None for caps in stated for cap in caps)
+
     def offer_cap_of(self, facts: ResourceFacts) -> Decimal | None:
         """The cap on a resource's offers if its owner is pivotal. Only existing generation has one."""
         if facts.planned or facts.resource_type not in (None, "generation"):
