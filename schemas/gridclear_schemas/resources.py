@@ -35,16 +35,18 @@ def gathered(rows: Iterable[Facts], names: Sequence[str]) -> dict[str, Facts]:
     facts: dict[str, Facts] = {}
     for row in rows:
         known = facts.setdefault(row.resource, row)
-        blank = [name for name in names if getattr(known, name) is None and getattr(row, name) is not None]
-        if blank:
-            facts[row.resource] = known.model_copy(update={name: getattr(row, name) for name in blank})
-    return dict(sorted(facts.items()))
+        if known is not row:
+            stated, held = vars(row), vars(known)
+            if added := {name: stated[name] for name in names if held[name] is None and stated[name] is not None}:
+                facts[row.resource] = known.model_copy(update=added)
+    return {name: facts[name] for name in sorted(facts)}
 
 
 def contradictions(row: Owned, facts: Owned, names: Sequence[str]) -> Iterator[Fault]:
+    stated, held = vars(row), vars(facts)
     for name in names:
-        if getattr(row, name) not in (None, held := getattr(facts, name)):
-            yield name, f"is {getattr(row, name)} here, but {held} on an earlier row of this resource"
+        if stated[name] is not None and stated[name] != held[name]:
+            yield name, f"is {stated[name]} here, but {held[name]} on an earlier row of this resource"
 
 
 def in_row(table: str, number: int, resource: str, faults: Iterable[Fault]) -> Iterator[Problem]:

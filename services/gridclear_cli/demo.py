@@ -8,7 +8,7 @@ from typing import Any
 
 from gridclear.registry import kind_named
 from gridclear_cli.embedded.stack import running_stack, stopping_on_signals
-from gridclear_cli.examples import isone, nyiso, pjm
+from gridclear_cli.examples import energy, isone, nyiso, pjm
 from gridclear_cli.playing import Players
 from gridclear_cli.terminal import print_report, print_tables
 from gridclear_schemas.api import Job
@@ -29,6 +29,7 @@ def run_demo() -> None:
         _full_size(players)
         _forward_capacity(players)
         _special_case_resources(players)
+        _energy(players)
     print("\nEverything has stopped. Next: `gridclear example election my-case`, or `gridclear up`.", flush=True)
 
 
@@ -45,7 +46,7 @@ def _play(players: Players, title: str, case: Document) -> Any:
     operator, auction = players.operator, players.set_up(title, case)
     operator.open(auction.id)
     senders = players.bid(auction, case)
-    sent = " and ".join(f"{len(case.get(table, ())):,} {table}" for table in auction.tables)
+    sent = " and ".join(f"{len(case.get(table, ())):,} {table}" for table in auction.tables if table in case)
     print(f"{senders} participants sent {sent} over HTTP. The operator closes and clears.", flush=True)
     operator.close(auction.id)
     _tell(operator.wait(operator.clear(auction.id), timeout=300))
@@ -86,3 +87,8 @@ def _special_case_resources(players: Players) -> None:
     print(f"\nFound not exempt: {operator.enrollment_totals().not_exempt_mw:,.1f} MW.")
     title = "NYISO: the spot auction, where an aggregator offers under its floor (synthetic offers)"
     print_report(_play(players, title, nyiso.spot()), only=["zones", "penalties", "shortfalls", "durations"])
+
+
+def _energy(players: Players) -> None:
+    title = "Energy: a block-loaded unit behind a full line, under four pricing rules (PJM, 2017)"
+    print_report(_play(players, title, energy.three_bus()), only=["pricing_rules", "prices"])

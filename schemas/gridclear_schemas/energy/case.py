@@ -117,7 +117,7 @@ class EnergyCase(Case):
 
     @cached_property
     def _placed(self) -> dict[str, tuple[str, str, str]]:
-        return {row.resource: (row.resource, row.participant or row.resource, row.bus) for row in self.resources}
+        return {row.resource: (row.resource, row.owner, row.bus) for row in self.resources}
 
     def _problems(self) -> Iterator[Problem]:
         from gridclear_schemas.energy.problems import problems

@@ -8,6 +8,7 @@ from pydantic import Field
 from gridclear_schemas.base import Model
 from gridclear_schemas.energy.fields import EnergyPrice, HourlyCost, Hours, Power, Profile, SignedPower, StartCost
 from gridclear_schemas.fields import Exact, Name
+from gridclear_schemas.resources import Owned
 
 BidType = Literal["demand", "increment", "decrement"]
 
@@ -114,13 +115,9 @@ class Bid(_Named):
     """$/MWh."""
 
 
-class EnergyResource(Model):
+class EnergyResource(Owned):
     """What the operator knows of a unit or a bidder."""
 
-    resource: Name
-    """The resource's name."""
-    participant: Name | None = None
-    """Its owner. If absent, the resource is its own owner."""
     bus: Name
     """Where it injects or withdraws."""
     qualified_mw: Power | None = None

@@ -1,7 +1,7 @@
-"""Faults of an energy case that no single field shows."""
+"""Iterator[Fault] of an energy case that no single field shows."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Sized
+from collections.abc import Collection, Iterator, Sized
 from decimal import Decimal
 from itertools import pairwise
 
@@ -9,13 +9,12 @@ from gridclear_schemas.energy.case import EnergyCase
 from gridclear_schemas.energy.reserves import Reserve
 from gridclear_schemas.energy.unit_problems import unit_faults
 from gridclear_schemas.errors import Problem, suggestion
+from gridclear_schemas.resources import Fault, in_row
 from gridclear_schemas.validation import repeats
 
 MOST_CELLS = 5_000_000
 """Buses, lines, units and bids together, times the periods."""
 _MOST_STEPS = 10
-
-Faults = Iterator[tuple[str, str]]
 
 
 def problems(case: EnergyCase) -> Iterator[Problem]:
@@ -32,20 +31,16 @@ def problems(case: EnergyCase) -> Iterator[Problem]:
     yield from _resources(case)
     yield from repeats("reserves", (reserve.product for reserve in case.reserves), "product")
     for row, reserve in enumerate(case.reserves, 1):
-        yield from _at("reserves", row, reserve.product, _reserve(reserve, case.periods))
+        yield from in_row("reserves", row, reserve.product, _reserve(reserve, case.periods))
 
 
-def _at(table: str, row: int, name: str, faults: Iterable[tuple[str, str]]) -> Iterator[Problem]:
-    return (Problem(fault, table=table, row=row, resource=name, column=column) for column, fault in faults)
-
-
-def _lengths(periods: int, **profiles: Sized | None) -> Faults:
+def _lengths(periods: int, **profiles: Sized | None) -> Iterator[Fault]:
     for name, profile in profiles.items():
         if profile is not None and len(profile) != periods:
             yield name, f"has {len(profile)} values, but the first bus's load_mw has {periods}; give one a period"
 
 
-def _known(column: str, name: str, known: Collection[str], table: str) -> Faults:
+def _known(column: str, name: str, known: Collection[str], table: str) -> Iterator[Fault]:
     if name not in known:
         yield column, f"{name!r} is not in {table}{suggestion(name, known)}"
 
@@ -56,7 +51,7 @@ def _wiring(case: EnergyCase) -> Iterator[Problem]:
     yield from repeats("lines", (line.name for line in case.lines), "name")
     for row, bus in enumerate(case.buses, 1):
         if len(bus.load_mw) != case.periods:
-            yield from _at("buses", row, bus.name, _lengths(case.periods, load_mw=bus.load_mw))
+            yield from in_row("buses", row, bus.name, _lengths(case.periods, load_mw=bus.load_mw))
     for row, line in enumerate(case.lines, 1):
         faults = [*_known("from_bus", line.from_bus, buses, "buses"), *_known("to_bus", line.to_bus, buses, "buses")]
         if line.from_bus == line.to_bus:
@@ -64,7 +59,7 @@ def _wiring(case: EnergyCase) -> Iterator[Problem]:
         if abs(line.reactance) < Decimal("1e-9"):
             faults.append(("reactance", "must not be 0; join the two buses into one, or give a small reactance"))
         if faults:
-            yield from _at("lines", row, line.name, faults)
+            yield from in_row("lines", row, line.name, faults)
 
 
 def _islands(case: EnergyCase) -> Iterator[Problem]:
@@ -73,18 +68,18 @@ def _islands(case: EnergyCase) -> Iterator[Problem]:
     for row, bus in enumerate(case.buses, 1):
         reference = references[island[bus.name]]
         if bus.reference and bus.name != reference:
-            yield from _at("buses", row, bus.name, [("reference", f"its island has one already, {reference}")])
+            yield from in_row("buses", row, bus.name, [("reference", f"its island has one already, {reference}")])
         elif bus.name == reference and bus.loss_factor and island[bus.name] in lossy:
             fault = "must be 0 at the reference bus; set `reference` on the bus from which the factors are measured"
-            yield from _at("buses", row, bus.name, [("loss_factor", fault)])
+            yield from in_row("buses", row, bus.name, [("loss_factor", fault)])
     if case.all_outages and case.outages:
         yield Problem("give either this or a list of `outages`", column="all_outages")
     lines = {line.name for line in case.lines}
     yield from repeats("outages", (outage.line for outage in case.outages), "line")
     for row, outage in enumerate(case.outages, 1):
-        yield from _at("outages", row, outage.line, _known("line", outage.line, lines, "lines"))
+        yield from in_row("outages", row, outage.line, _known("line", outage.line, lines, "lines"))
         if outage.line in case.topology.bridges:
-            yield from _at("outages", row, outage.line, [("line", "its loss would split the network; leave it out")])
+            yield from in_row("outages", row, outage.line, [("line", "its loss would split the network; leave it out")])
 
 
 def _resources(case: EnergyCase) -> Iterator[Problem]:
@@ -95,9 +90,9 @@ def _resources(case: EnergyCase) -> Iterator[Problem]:
     yield from repeats("offers", (offer.resource for offer in case.offers), "resource")
     for row, each in enumerate(case.resources, 1):
         twice = [("resource", "stands in generators too; keep one")] * (each.resource in generators)
-        yield from _at("resources", row, each.resource, [*_known("bus", each.bus, buses, "buses"), *twice])
+        yield from in_row("resources", row, each.resource, [*_known("bus", each.bus, buses, "buses"), *twice])
 
-    def over_qualified(name: str, column: str, mw: Decimal) -> Faults:
+    def over_qualified(name: str, column: str, mw: Decimal) -> Iterator[Fault]:
         most = resources[name].qualified_mw if name in resources else None
         if most is not None and mw > most:
             yield column, f"comes to {mw:f} MW, but only {most:f} MW are qualified"
@@ -114,7 +109,7 @@ def _resources(case: EnergyCase) -> Iterator[Problem]:
                     *over_qualified(name, "max_mw", unit.max_mw),
                 ]
             profiles = _lengths(case.periods, available_mw=unit.available_mw, self_schedule_mw=unit.self_schedule_mw)
-            yield from _at(table, row, name, [*faults, *(list(profiles) or unit_faults(unit, case.periods))])
+            yield from in_row(table, row, name, [*faults, *(list(profiles) or unit_faults(unit, case.periods))])
 
     types: dict[str, str] = {}
     steps: Counter[str] = Counter()
@@ -135,10 +130,10 @@ def _resources(case: EnergyCase) -> Iterator[Problem]:
             faults.append(("resource", f"has more than {_MOST_STEPS} steps"))
         if name in offered:
             faults.append(("resource", "is offered as a unit too; a resource is one or the other"))
-        yield from _at("bids", row, name, faults)
+        yield from in_row("bids", row, name, faults)
 
 
-def _reserve(reserve: Reserve, periods: int) -> Faults:
+def _reserve(reserve: Reserve, periods: int) -> Iterator[Fault]:
     yield from _lengths(periods, minimum_mw=reserve.minimum_mw, step_2b_mw=reserve.step_2b_mw)
     if reserve.ordc:
         yield from ((f"ordc {name}", fault) for name, fault in reserve.ordc.faults())

@@ -5,13 +5,12 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from gridclear_schemas.energy.offers import UnitTerms
-
-Faults = Iterator[tuple[str, str]]
+from gridclear_schemas.resources import Fault
 
 _NOISE = 1e-9
 
 
-def unit_faults(unit: UnitTerms, periods: int) -> list[tuple[str, str]]:
+def unit_faults(unit: UnitTerms, periods: int) -> list[Fault]:
     """Each field at fault, and why."""
     if unit.min_mw > unit.max_mw:
         return [("min_mw", f"{unit.min_mw:f} is over max_mw, {unit.max_mw:f}")]
@@ -27,7 +26,7 @@ def over_the_chord(points: Sequence[tuple[float, float]]) -> Iterator[tuple[int,
             yield index, excess
 
 
-def _costs(unit: UnitTerms) -> Faults:
+def _costs(unit: UnitTerms) -> Iterator[Fault]:
     if (unit.price is None) == (unit.cost_curve is None):
         yield "price", "give either this or `cost_curve`"
     elif unit.cost_curve:
@@ -48,7 +47,7 @@ def _costs(unit: UnitTerms) -> Faults:
             yield f"startup_costs item {number}", "must have more hours offline than the one before, and no less cost"
 
 
-def _limits(unit: UnitTerms) -> Faults:
+def _limits(unit: UnitTerms) -> Iterator[Fault]:
     if unit.initial_mw and not unit.initial_on:
         yield "initial_mw", f"is {unit.initial_mw:f}, but the unit was off; set initial_on"
     if unit.reserve_30_mw is not None and unit.reserve_mw is not None and unit.reserve_30_mw < unit.reserve_mw:
@@ -62,7 +61,7 @@ def _limits(unit: UnitTerms) -> Faults:
             yield f"self_schedule_mw item {period}", f"{mw:f} must be 0, or from {unit.min_mw:f} to {most:f}"
 
 
-def _schedule(unit: UnitTerms, periods: int) -> Faults:
+def _schedule(unit: UnitTerms, periods: int) -> Iterator[Fault]:
     """Walk forward through every state that the unit can reach: on with a range of output, or off."""
     if not (unit.must_run or unit.self_schedule_mw or unit.initial_on):
         return

@@ -21,6 +21,7 @@ from gridclear_schemas.fields import (
     Ratio,
     TenthsMw,
 )
+from gridclear_schemas.resources import Owned, gathered
 from gridclear_schemas.zones import MAX_ZONES, DemandCurve, TreeZone
 
 SubsidyRule = Literal["none", "mopr", "election", "repricing", "pro-rata"]
@@ -60,13 +61,9 @@ class BraZone(TreeZone):
     """The default offer cap, $/MW-day. If absent: the parent's."""
 
 
-class ResourceFacts(Model):
+class ResourceFacts(Owned):
     """What the operator knows of a resource. Each fact may stand in `resources` or on an offer."""
 
-    resource: Name
-    """The resource's name."""
-    participant: Name | None = None
-    """Its owner. If absent, the resource is its own owner."""
     zone: Name | None = None
     """The innermost zone that holds it."""
     subsidized: bool | None = None
@@ -181,14 +178,7 @@ class _Book(Case):
     @cached_property
     def facts(self) -> dict[str, ResourceFacts]:
         """Each resource's facts, gathered from the rows that state them."""
-        facts: dict[str, ResourceFacts] = {}
-        for row in (*self.resources, *self.offers):
-            known = facts.setdefault(row.resource, row)
-            if known is not row:
-                stated, held = vars(row), vars(known)
-                if added := {name: stated[name] for name in FACTS if held[name] is None and stated[name] is not None}:
-                    facts[row.resource] = known.model_copy(update=added)
-        return facts
+        return gathered((*self.resources, *self.offers), FACTS)
 
     @cached_property
     def zone_limits(self) -> dict[str, ZoneLimits]:

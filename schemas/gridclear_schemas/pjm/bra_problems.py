@@ -7,13 +7,11 @@ from decimal import Decimal
 from gridclear_schemas.errors import Problem, suggestion
 from gridclear_schemas.pjm.bra import FACTS, BraZone, Offer, ResourceFacts, _Book
 from gridclear_schemas.pjm.vintages import VRR_SHAPES, vrr_shape
+from gridclear_schemas.resources import Fault, contradictions
 from gridclear_schemas.validation import repeats
 from gridclear_schemas.zones import tree_problems, unknown_zone, zone_problem
 
 MAX_SEGMENTS = 10
-
-Fault = tuple[str, str]
-"""A column and what is wrong in it."""
 
 
 def problems(case: _Book) -> Iterator[Problem]:
@@ -60,7 +58,7 @@ def _resource_problems(case: _Book, *, zones_hold: bool) -> Iterator[Problem]:
     for table, rows in (("resources", case.resources), ("offers", case.offers)):
         for number, row in enumerate(rows, 1):
             facts = case.facts[row.resource]
-            faults = [] if facts is row else list(_contradictions(row, facts))
+            faults = [] if facts is row else list(contradictions(row, facts, FACTS))
             if row.zone is not None and row.zone not in zones:
                 faults.append(("zone", unknown_zone(row.zone, list(zones))))
             if row.resource not in seen:
@@ -74,13 +72,6 @@ def _resource_problems(case: _Book, *, zones_hold: bool) -> Iterator[Problem]:
                     faults += _missing_facts(case, facts)
             for column, message in faults:
                 yield Problem(message, table=table, row=number, resource=row.resource, column=column)
-
-
-def _contradictions(row: ResourceFacts, facts: ResourceFacts) -> Iterator[Fault]:
-    stated, held = vars(row), vars(facts)
-    for name in FACTS:
-        if stated[name] is not None and stated[name] != held[name]:
-            yield name, f"is {stated[name]} here, but {held[name]} on an earlier row of this resource"
 
 
 def _missing_facts(case: _Book, facts: ResourceFacts) -> Iterator[Fault]:
