@@ -72,6 +72,8 @@ class AuctionRules:
     """From the case of one submission and the name of its table, the warnings for its receipt."""
     postings: Callable[[Any], Mapping[str, Report]] = lambda case: {}
     """From the parameters and resources, the figures that are posted for all before the window opens."""
+    private: tuple[str, ...] = ()
+    """The parameters that tell of participants, and that only staff may read."""
     ledger: Ledger | None = None
     assemble: Callable[[Document, Document], Document] = lambda document, carried: document | carried
     """From the parameters with the tables sent, and what the ledger carried, the case."""

@@ -26,6 +26,7 @@ _NAME_LENGTH = 200
 # Binary noise from a spreadsheet lies in the last of a double's digits.
 _RELATIVE_NOISE = 1e-13
 _ABSOLUTE_NOISE = 1e-12
+_SMALLEST = 1e-30
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,8 @@ class Exact:
         if number > self.most:
             raise ValueError(f"must be at most {self.most:,.15g} {self.unit}".rstrip() + f", but is {shown(value)}")
         if self.places is None:
+            if 0 < abs(number) < _SMALLEST:
+                raise ValueError(f"{shown(value)} is too near 0 to compute with; write 0")
             text = f"{number:.15g}"
         else:
             text = f"{number:.{self.places}f}"

@@ -35,3 +35,9 @@ def test_a_long_solve_reports_its_gap_holds_up_no_capacity_auction_and_stops_on_
     finally:
         house.operator.cancel(job.id)
     assert house.operator.wait(house.operator.study(energy.three_bus()), timeout=60).state == "succeeded"
+
+
+def test_units_that_the_operator_states_as_parameters_are_hidden_from_participants(house):
+    case = energy.three_bus() | {"generators": [{"name": "Import", "bus": "1", "max_mw": 5, "price": 31}]}
+    path = f"/v1/auctions/{house.auction('open', case)}"
+    assert ["Import" in house.call(who, "GET", path).text for who in ("operator", "Owner of G1")] == [True, False]

@@ -76,10 +76,7 @@ def outcomes(read, damage, count):
     return found
 
 
-LETS_ZIP_ERRORS_OUT = pytest.mark.xfail(reason="on disk, the reader does not catch every error of a damaged archive")
-
-
-@pytest.mark.parametrize("name", [pytest.param(n, marks=LETS_ZIP_ERRORS_OUT) if n == "archive" else n for n in FILES])
+@pytest.mark.parametrize("name", FILES)
 def test_a_damaged_table_is_read_or_refused(name):
     assert outcomes(offers_in, FILES[name], 500) == READ_OR_REFUSED
 

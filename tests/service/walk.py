@@ -109,9 +109,6 @@ class Walk:
             if named and role == "participant":
                 # To ask after another's resource teaches no more than to ask after one that does not exist.
                 self._compare_with_unknown(route, request, answer, *named)
-            if route in ("GET /v1/auctions", f"GET {AUCTION}"):
-                # Parameters are public, and the operator may name affiliates in them.
-                named |= {name for group in self.sealed.case.get("affiliates", ()) for name in group}
             assert not found(self._hidden(state, role) - named, text), where
             self.answered |= {route} if answer.is_success else set()
             if route == f"GET {AUCTION}/case":

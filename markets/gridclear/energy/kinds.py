@@ -15,7 +15,7 @@ ENERGY = Kind(
     EnergyResult,
     steps=(Step("commit", commit), Step("dispatch", dispatch), Step("price", price), Step("settle", settle_all)),
     check=check_energy,
-    auction=AuctionRules(books={"offers": UnitOffer, "bids": Bid}, statement=statement),
+    auction=AuctionRules(books={"offers": UnitOffer, "bids": Bid}, statement=statement, private=("generators",)),
     is_long=True,
 )
 ORDC = Kind(OrdcCase, OrdcResult, (Step("ordc", draw_ordc),), check_ordc)

@@ -22,6 +22,7 @@ SPOT = Kind(
         books={"offers": SpotSegment},
         statement=statement,
         review=review_offers,
+        private=("affiliates", "history"),
         ledger=Ledger(record_month, carry_floors, read_at="open"),
         assemble=assemble,
     ),

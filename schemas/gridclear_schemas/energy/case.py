@@ -68,7 +68,7 @@ class EnergyCase(Case):
     reserves: tuple[Reserve, ...] = ()
     """One row for each reserve product that is bought."""
     generators: tuple[Generator, ...] = ()
-    """Units with their buses. In an auction these are parameters, which all can read."""
+    """Units with their buses. In an auction these are the operator's own, and only staff can read them."""
     resources: tuple[EnergyResource, ...] = ()
     """The bus and owner of each resource in `offers` and `bids`."""
     offers: tuple[UnitOffer, ...] = ()

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 import zipfile
+import zlib
 from collections.abc import Callable, Sequence
 from itertools import islice
 from xml.etree import ElementTree
@@ -17,6 +18,7 @@ Grid = list[tuple[int, Sequence[object]]]
 HEADER_SEARCH_ROWS = 20
 _DELIMITERS = ",;\t|"
 _MAX_UNPACKED_BYTES = 500_000_000
+_DAMAGED_ARCHIVE = (zipfile.BadZipFile, zlib.error, EOFError, ValueError, RuntimeError, LookupError, OSError)
 
 
 def read_grid(data: bytes, sheet: str, known_headings: Callable[[Sequence[object]], int]) -> Grid:
@@ -69,7 +71,9 @@ def _workbook(data: bytes, sheet: str) -> Grid:
         if len(filled) > 1 and not named:
             raise InputError(f"has the sheets {', '.join(filled)}; name the one to read {sheet!r}")
         rows = (named or list(filled.values()))[0].to_python(skip_empty_area=False) if filled else []
-    except (CalamineError, zipfile.BadZipFile, ElementTree.ParseError) as error:
+    except InputError:
+        raise
+    except (CalamineError, ElementTree.ParseError, *_DAMAGED_ARCHIVE) as error:
         raise InputError(f"is not a readable XLSX workbook ({error})") from None
     trimmed = ([cell.strip() if isinstance(cell, str) else cell for cell in row] for row in rows)
     return [(line, row) for line, row in enumerate(trimmed, 1) if any(cell != "" for cell in row)]

@@ -12,7 +12,10 @@ ONE = "/v1/auctions/<id:auction_id>"
 
 def _view(call: Call, auction: auctions.Auction) -> Auction:
     shared = {name: getattr(auction, name) for name in Auction.model_fields if hasattr(auction, name)}
-    tables = list(hosting.auction_rules(auction.kind).books)
+    rules = hosting.auction_rules(auction.kind)
+    tables = list(rules.books)
+    if call.who.participant_id:
+        shared["parameters"] = {name: value for name, value in auction.parameters.items() if name not in rules.private}
     return Auction(**shared, tables=tables, published_runs=lifecycle.published_runs(call.tx, auction.id))
 
 
