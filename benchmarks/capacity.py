@@ -71,13 +71,16 @@ def library(inputs: Inputs) -> Iterator[Finding]:
     mw, price = draw.integers(1, 1000, count) / 10, draw.integers(40_000, size=count) / 100
     corners, heights = mw.sum() * np.array([0.5, 0.52, 0.56]), [450, 225, 0]
     curve = [{"mw": each, "price": height} for each, height in zip(corners.round(-1).tolist(), heights, strict=True)]
-    offers = [
-        {"resource": f"unit {number // 4}", "zone": "RTO", "mw": size, "price": ask}
-        for number, (size, ask) in enumerate(zip(mw.tolist(), price.tolist(), strict=True))
-    ]
-    book = {"kind": "pjm-bra", "delivery_year": "2021/2022", "subsidy_rule": "none", "offers": offers}
-    cases = [gridclear.parse(book | {"zones": [{"name": "RTO", "demand_curve": curve}]}) for _ in range(3)]
-    ours, result = fastest(lambda: gridclear.run(cases.pop()), repeats=3)
+
+    def clear_book(per_resource: int) -> tuple[float, float]:
+        offers = [
+            {"resource": f"unit {number // per_resource}", "zone": "RTO", "mw": size, "price": ask}
+            for number, (size, ask) in enumerate(zip(mw.tolist(), price.tolist(), strict=True))
+        ]
+        book = {"kind": "pjm-bra", "delivery_year": "2021/2022", "subsidy_rule": "none", "offers": offers}
+        # A case keeps figures that it has worked out, so each repeat gets a fresh one.
+        cases = [gridclear.parse(book | {"zones": [{"name": "RTO", "demand_curve": curve}]}) for _ in range(3)]
+        return fastest(lambda: gridclear.run(cases.pop()).zones["RTO"].price, repeats=3)
 
     first, *_, last = corners.round(-1)
     middles = np.arange(first + 5, last, 10)
@@ -90,11 +93,13 @@ def library(inputs: Inputs) -> Iterator[Finding]:
         np.c_[np.zeros(count + len(worth)), np.r_[mw, width]],
     )
     peer, program = fastest(lambda: linprog(np.r_[price, -worth], A_eq=balance, b_eq=[0], bounds=bounds), repeats=1)
-    agree("the price", result.to_dict()["zones"]["RTO"]["price"], program.eqlin.marginals[0], 0.05)
-    work = f"`gridclear.run`, {count:,} segments of {count // 4:,} resources"
-    yield Finding(
-        work, f"{ours:.2f} s", f"`linprog`: {peer:.1f} s", f"{peer / ours:.0f} × as fast", "50 ×", peer >= 50 * ours
-    )
+    for per_resource in (4, 1):
+        ours, found = clear_book(per_resource)
+        agree("the price", found, program.eqlin.marginals[0], 0.05)
+        work = f"`gridclear.run`, {count:,} segments of {count // per_resource:,} resources"
+        yield Finding(
+            work, f"{ours:.2f} s", f"`linprog`: {peer:.1f} s", f"{peer / ours:.0f} × as fast", "50 ×", peer >= 50 * ours
+        )
 
 
 def offline_run(book: Document, *, read: bool = False) -> Run:

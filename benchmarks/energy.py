@@ -63,13 +63,7 @@ def dispatch(inputs: Inputs) -> Iterator[Finding]:
     seconds, result = fastest(lambda: gridclear.run(cases.pop()), repeats=3)
     peers = {name: run_peer("dispatch", name, path).answer for name in ("pandapower", "Egret", "PyPSA")}
     for name, answer in peers.items():
-        # pandapower turns branches into its own line and transformer models, which moves the limits a little.
-        agree(
-            f"the cost against {name}",
-            result.to_dict()["total_cost"],
-            answer["cost"],
-            answer["cost"] * (1e-3 if name == "pandapower" else 1e-6),
-        )
+        agree(f"the cost against {name}", result.total_cost, answer["cost"], 1)
     speed = min(answer["seconds"] for answer in peers.values()) / seconds
     theirs = ", ".join(f"{name}: {answer['seconds']:.2f} s" for name, answer in peers.items())
     yield Finding(

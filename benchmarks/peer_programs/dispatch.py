@@ -50,7 +50,7 @@ def pypsa(path: str) -> Solve:
 
     def solve() -> float:
         net, buses = pypsa.Network(), names(bus.BUS_I)
-        net.add("Bus", buses)
+        net.add("Bus", buses, v_nom=100)  # At 1 kV the equations are so badly scaled that HiGHS fails.
         net.add("Load", buses, bus=buses, p_set=(bus.PD + bus.GS).to_numpy())
         ends = {"bus0": names(line.F_BUS), "bus1": names(line.T_BUS)}
         reactance, rating = line.BR_X * line.TAP.replace(0, 1), line.RATE_A.replace(0, 1e9)

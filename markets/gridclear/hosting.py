@@ -9,10 +9,11 @@ from pydantic_core import from_json
 from gridclear.engine import parse, step_names
 from gridclear.kind import AuctionRules
 from gridclear.registry import kind_named, kind_of
-from gridclear_schemas.base import Case, Model, Report, rows_hash
+from gridclear_schemas.base import Case, Model, Report, json_lines, lines_hash
 from gridclear_schemas.errors import InputError, Problem, refuse, suggestion
 from gridclear_schemas.fields import read_name
 from gridclear_schemas.hosting import AUCTION_QUEUE, SOLVE_QUEUE, Book, Document, LedgerEntry, LedgerReader, Plan
+from gridclear_schemas.memory import collector_paused
 from gridclear_schemas.validation import row_name
 
 
@@ -105,6 +106,7 @@ def check_resources(parameters: Document, rows: list[Any], participants: Sequenc
     return _book(case, "resources", [])
 
 
+@collector_paused()
 def check_book(parameters: Document, carried: Document, portfolio: list[Document], table: str, rows: list[Any]) -> Book:
     """A participant's table, checked against its own resources and nothing of anyone else's."""
     rules = auction_rules(parameters["kind"])
@@ -158,8 +160,8 @@ def _table(case: Case, name: str) -> Sequence[Model]:
 
 
 def _book(case: Case, table: str, warnings: list[str]) -> Book:
-    rows = case.model_dump(mode="json", exclude_defaults=True, include={table}).get(table, [])
-    return Book(rows, rows_hash(_table(case, table)), warnings)
+    lines = json_lines(_table(case, table))
+    return Book(from_json(b"[%b]" % b",".join(lines)), lines_hash(lines), warnings)
 
 
 def _sent(rules: AuctionRules) -> tuple[str, ...]:

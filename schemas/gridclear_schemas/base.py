@@ -50,9 +50,16 @@ def models_in(annotation: Any) -> Iterator[type[Model]]:
         yield from models_in(argument)
 
 
+def json_lines(rows: Sequence[Model]) -> list[bytes]:
+    """Each row as compact JSON, without the fields that stand at their default."""
+    return [row.__pydantic_serializer__.to_json(row, exclude_defaults=True) for row in rows]
+
+
 def rows_hash(rows: Sequence[Model], *, ordered: bool = False) -> str:
-    """SHA-256 of the rows as compact JSON, one to a line."""
-    lines = [row.__pydantic_serializer__.to_json(row, exclude_defaults=True) for row in rows]
+    return lines_hash(json_lines(rows), ordered=ordered)
+
+
+def lines_hash(lines: list[bytes], *, ordered: bool = False) -> str:
     return hashlib.sha256(b"\n".join(lines if ordered else sorted(lines))).hexdigest()
 
 

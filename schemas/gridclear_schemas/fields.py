@@ -101,7 +101,10 @@ def read_name(value: object) -> str:
     """Trim a name and settle its Unicode form, so that names that look equal are equal."""
     if not isinstance(value, str):
         raise ValueError(f"must be text, but is {shown(value)}")
-    name = unicodedata.normalize("NFC", value.strip())
+    name = value.strip()
+    if name.isascii() and name.isprintable() and 0 < len(name) <= _NAME_LENGTH:
+        return name
+    name = unicodedata.normalize("NFC", name)
     if not name:
         raise ValueError("must not be empty")
     if len(name) > _NAME_LENGTH:

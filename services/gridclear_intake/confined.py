@@ -18,6 +18,7 @@ from gridclear_intake.limits import LONGEST_READ_SECONDS, MOST_READER_BYTES, MOS
 from gridclear_schemas.base import Model
 from gridclear_schemas.errors import InputError, Problem
 from gridclear_schemas.files.tables import ReadTable, read_table
+from gridclear_schemas.memory import collector_paused
 
 _SMALL_TEXT_BYTES = 2**17
 _BASE_MEMORY_BYTES = 2**29
@@ -38,7 +39,8 @@ def read_table_confined(data: bytes, table: str, row: type[Model]) -> ReadTable:
         raise RequestEntityTooLarge(
             "The file takes too much memory or time to read. Delete any stray cells far from the table."
         )
-    answer: ReadTable | Exception = pickle.loads(done.stdout)
+    with collector_paused():
+        answer: ReadTable | Exception = pickle.loads(done.stdout)
     if isinstance(answer, Exception):
         raise answer
     return answer
@@ -55,6 +57,7 @@ def _unpacked_size(data: bytes, table: str) -> int:
     return size
 
 
+@collector_paused()
 def _serve(memory: int) -> None:
     # No core file: it would hold the bids.
     limits = {resource.RLIMIT_AS: memory, resource.RLIMIT_CPU: LONGEST_READ_SECONDS, resource.RLIMIT_CORE: 0}

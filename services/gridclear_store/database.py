@@ -14,7 +14,7 @@ from datetime import UTC, datetime
 from typing import Any, Protocol
 
 from pydantic_core import from_json, to_json
-from sqlalchemy import Connection, create_engine, event, exc, make_url, text
+from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, make_url, text
 
 from gridclear_schemas.errors import InputError, Problem
 from gridclear_schemas.hosting import Document, LedgerEntry, LedgerReader, Plan
@@ -122,24 +122,21 @@ class Database:
             address = make_url(url).set(drivername="postgresql+psycopg")
         except (exc.ArgumentError, ValueError):
             raise InputError(Problem("is not a valid URL", column="GRIDCLEAR_DATABASE_URL")) from None
-        self.engine = create_engine(
-            address,
-            pool_size=8,
-            max_overflow=8,
-            pool_timeout=20,
-            hide_parameters=True,
-            json_serializer=to_json,
-            json_deserializer=from_json,
-            connect_args={name: value for name, value in _CONNECTION.items() if name not in address.query},
+        self.engine = _engine(address, pool_size=8, max_overflow=8)
+        # Every request looks up its token. To switch a shared connection's mode each time would cost as much again.
+        self._lone = _engine(
+            address, pool_size=4, max_overflow=0, isolation_level="AUTOCOMMIT", skip_autocommit_rollback=True
         )
-        event.listen(self.engine, "connect", _set_up_session, insert=True)
-        event.listen(self.engine, "checkout", _drop_if_closed)
+
+    def close(self) -> None:
+        self.engine.dispose()
+        self._lone.dispose()
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
         """For a lone query, which needs no BEGIN and no COMMIT."""
-        with _reaching_the_database(), self.engine.connect() as connection:
-            yield connection.execution_options(isolation_level="AUTOCOMMIT")
+        with _reaching_the_database(), self._lone.connect() as connection:
+            yield connection
 
     @contextmanager
     def transaction(self, actor: str = "system") -> Iterator[Transaction]:
@@ -156,6 +153,21 @@ class Database:
             tx.connection.execute(text("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY"))
             tx.connection.execute(text("SET LOCAL idle_in_transaction_session_timeout = 0"))
             yield tx
+
+
+def _engine(address: URL, **options: Any) -> Engine:
+    engine = create_engine(
+        address,
+        pool_timeout=20,
+        hide_parameters=True,
+        json_serializer=to_json,
+        json_deserializer=from_json,
+        connect_args={name: value for name, value in _CONNECTION.items() if name not in address.query},
+        **options,
+    )
+    event.listen(engine, "connect", _set_up_session, insert=True)
+    event.listen(engine, "checkout", _drop_if_closed)
+    return engine
 
 
 def _set_up_session(connection: Any, _: object) -> None:

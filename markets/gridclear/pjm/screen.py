@@ -54,9 +54,9 @@ def review_submission(case: BraCase, table: str) -> Iterator[str]:
         if case.elections and case.subsidy_rule != "election":
             yield f"Elections have no effect under the subsidy rule {case.subsidy_rule}."
         return
+    limits = {name: (case.offer_cap_of(facts), case.reference_price_of(facts)) for name, facts in case.facts.items()}
     for offer in case.offers:
-        facts = case.facts[offer.resource]
-        cap, reference = case.offer_cap_of(facts), case.reference_price_of(facts)
+        cap, reference = limits[offer.resource]
         if cap is not None and offer.price > cap:
             yield (
                 f"{offer.resource}: the offer of ${offer.price} is over its cap of ${cap}, "

@@ -149,14 +149,21 @@ def _rows(body: Grid, headings: Sequence[object], columns: dict[int, _Field]) ->
     numeric = [index for index, field in columns.items() if field.number and not field.is_list]
     lengths = Counter(field.path[-1] for field in columns.values() if field.item)
     marks = decimal_marks(cells[index] for _, cells in body for index in numeric if index < len(cells))
-    rows, problems = [], []
+    rows, problems, width = [], [], max(columns, default=-1) + 1
+    # A column's values recur, so each text is read once.
+    known: list[dict[object, object]] = [{} for _ in headings]
+    is_simple = {
+        index for index, field in columns.items() if len(field.path) == 1 and not (field.item or field.is_list)
+    }
     for line, cells in body:
         row: dict[str, Any] = {}
         faults: list[tuple[str | None, str]] = []
         for index, cell in enumerate(cells):
             if cell == "":
                 continue
-            if field := columns.get(index):
+            if index in is_simple and cell in known[index]:
+                row[columns[index].path[0]] = known[index][cell]
+            elif field := columns.get(index):
                 place = row
                 for name in field.path[:-1]:
                     place = place.setdefault(name, {})
@@ -165,14 +172,17 @@ def _rows(body: Grid, headings: Sequence[object], columns: dict[int, _Field]) ->
                         values = place.setdefault(field.path[-1], [""] * lengths[field.path[-1]])
                         values[field.item - 1] = _value(cell, field, marks)
                     else:
-                        place[field.path[-1]] = _value(cell, field, marks)
+                        place[field.path[-1]] = value = _value(cell, field, marks)
+                        if type(cell) is str:
+                            known[index][cell] = value
                 except ValueError as error:
                     faults.append((field.path[-1], str(error)))
             elif index >= len(headings) or headings[index] == "":
                 faults.append((None, f"{shown(cell)} stands under no heading; quote a cell that holds the separator"))
-        if any(index >= len(cells) for index in columns):
+        if len(cells) < width:
             faults.append((None, f"has {len(cells)} cells, but the header has {len(headings)}; is it cut short?"))
-        problems += [Problem(fault, row=line, resource=row_name(row), column=column) for column, fault in faults]
+        if faults:
+            problems += [Problem(fault, row=line, resource=row_name(row), column=column) for column, fault in faults]
         rows.append(row)
     refuse(problems)
     return rows

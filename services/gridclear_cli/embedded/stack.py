@@ -197,7 +197,7 @@ def _prepare_database(url: str, token_file: Path) -> str:
             token_file.write_text(f"{token}\n")
         return token
     finally:
-        database.engine.dispose()
+        database.close()
 
 
 def _stop(roles: list[Process], servers: list[Process]) -> None:

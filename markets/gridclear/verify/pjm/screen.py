@@ -30,7 +30,11 @@ def check_must_offers(case: BraCase, result: BraResult) -> Iterator[str]:
 
 def check_market_power(claims: Claims) -> Iterator[str]:
     offers, report = claims.offers, claims.result.market_power
-    caps = [claims.case.offer_cap_of(each) for each in claims.facts]
+    caps = (
+        [claims.case.offer_cap_of(each) for each in claims.facts]
+        if claims.case.has_offer_caps
+        else [None] * len(claims.facts)
+    )
     yield from same("market power", "that the test ran", report is not None, caps.count(None) < len(caps))
     at_cap, is_capped = claims.own_price, np.zeros(len(offers.mw), bool)
     if report:
