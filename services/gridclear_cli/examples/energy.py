@@ -117,6 +117,7 @@ def ordc() -> Document:
         "minimum_reserve_mw": 1400,
         "error_std_mw": 600,
         "step_count": 12,
+        "at_mw": list(range(1000, 4000, 200)),
     }
 
 
