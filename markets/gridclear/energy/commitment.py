@@ -99,18 +99,27 @@ class _Search:
 
     def _guesses(self, share: Array, relaxation: Market | None) -> Iterator[Array | None]:
         is_split = (share > _WHOLE) & (share < 1 - _WHOLE)
-        yield self._rounded_up(share)
-        if relaxation and self.fleet.choices <= _DIVING_CHOICES:
-            yield self._dive(relaxation)
-        yield self._best_within(share > 0.5, is_split)
-        for hours in (0, 2, 6):
+        may_dive = relaxation if self.fleet.choices <= _DIVING_CHOICES else None
+
+        def near_the_best(hours: int, *, with_starts_and_stops: bool = False) -> Array | None:
+            """Search within so many hours of where the best schedule and the relaxation differ."""
             on = share > 0.5 if self.on is None else self.on
-            is_open = (
-                is_split | (abs(on - share) > _WHOLE) | ((self.fleet.starts(on) | self.fleet.stops(on)) & (hours > 2))
+            is_open = (abs(on - share) > _WHOLE) | (
+                (self.fleet.starts(on) | self.fleet.stops(on)) & with_starts_and_stops
             )
-            yield self._best_within(
+            return self._best_within(
                 on, np.any([shifted(is_open, lag, False) for lag in range(-hours, hours + 1)], axis=0)
             )
+
+        yield self._rounded_up(share)
+        if may_dive:
+            yield self._dive(may_dive, weighs_both=False)
+        yield self._best_within(share > 0.5, is_split)
+        yield near_the_best(0)
+        yield near_the_best(2)
+        if may_dive:
+            yield self._dive(may_dive, weighs_both=True)
+        yield near_the_best(6, with_starts_and_stops=True)
 
     def _rounded_up(self, share: Array) -> Array | None:
         """Commit all that the relaxation uses. That keeps minimum up times; a rest that is too short is left out."""
@@ -120,23 +129,33 @@ class _Search:
         on |= next_on - last_on - 1 < fleet.min_down
         return on if (fleet.may_be_on | ~on).all() else None
 
-    def _dive(self, market: Market) -> Array | None:
-        """Commit the unit-hours that the relaxation wants most, one unit at a time, solving on from each basis."""
-        solver, binary = market.solver, np.flatnonzero(market.program.is_integer)
-        owner, self.limits = market.program.owner[binary], market.limits + sorted(set(self.limits) - set(market.limits))
+    def _dive(self, market: Market, *, weighs_both: bool) -> Array | None:
+        """Commit the unit-hours that the relaxation wants most, one unit at a time, solving on from each basis.
+
+        With `weighs_both`, a step that costs much is compared with leaving the unit off.
+        """
+        solver, program, binary = market.solver, market.program, np.flatnonzero(market.program.is_integer)
+        market.watch(sorted(set(self.limits) - set(market.limits)))
+        owner, self.limits = program.owner[binary], market.limits
+
+        def cost_with(columns: Array, lower: Array | float, upper: Array | float) -> float:
+            solver.change_bounds(columns, lower, upper)
+            try:
+                return market.solve()
+            except Infeasible:
+                return np.inf
+
+        cost = cost_with(binary, program.lower[binary], program.upper[binary])
+        much = abs(cost) * self.gap / 50 if weighs_both else np.finfo(float).max
         while len(split := np.flatnonzero(abs((share := solver.values[binary]) - share.round()) > _WHOLE)):
             most = split[share[split].argmax()]
             chosen = binary[split[(owner[split] == owner[most]) & (share[split] > share[most] - _WHOLE)]]
-            try:
-                solver.change_bounds(chosen, 1, 1)
-                market.solve()
-            except Infeasible:
-                solver.change_bounds(chosen, 0, 1)
-                solver.change_bounds(chosen[:1], 0, 0)
-                try:
-                    market.solve()
-                except Infeasible:
-                    return None
+            before, cost = cost, cost_with(chosen, 1, 1)
+            if cost - before > much:
+                off = cost_with(chosen, 0, 0 if weighs_both else np.arange(len(chosen)) > 0)
+                cost = off if off < cost else cost_with(chosen, 1, 1)
+            if cost >= self.effort.value:
+                return None
         return market.units.share_on(solver.values) > 0.5
 
     def _best_within(self, on: Array, is_open: Array) -> Array | None:
