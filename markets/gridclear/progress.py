@@ -14,6 +14,10 @@ class Cancelled(Exception):
     """A step raises this once its watcher has told it to stop."""
 
 
+class SolverError(Exception):
+    """A solver gave up on a sound case. No price is better than a wrong one."""
+
+
 def watcher() -> Watcher:
     """The current watcher. Fetch it before handing work to a solver's threads."""
     return _watcher.get()

@@ -107,13 +107,13 @@ def parse_overrides(settings: list[str] | None) -> dict[str, str]:
 def computed(compute: Callable[[], "Result"]) -> "Result":
     """Run the rules, with their progress on standard error."""
     from gridclear import VerificationError
-    from gridclear.progress import watching
+    from gridclear.progress import SolverError, watching
     from gridclear_cli.progress_bar import progress_bar
 
     try:
         with progress_bar(quiet_seconds=2) as show, watching(lambda note: show(note, None) is None):
             return compute()
-    except VerificationError as error:
+    except (SolverError, VerificationError) as error:
         raise Failure(str(error)) from None
 
 

@@ -1,9 +1,16 @@
-"""The energy market as an auction."""
+"""The energy market as an auction, and its long solves."""
+
+import json
+import signal
+import subprocess
+import sys
 
 import gridclear
 from gridclear_cli.examples import energy
 from tests.energy.markets import random_case
 from tests.house import until
+
+ENDLESS = random_case(5, units=40, periods=24, network=True) | {"gap": 0, "time_limit_s": 3600}
 
 
 def test_an_auction_gives_the_offline_result_and_each_participant_only_its_own_part(house):
@@ -26,8 +33,7 @@ def test_an_offer_that_no_schedule_can_meet_is_refused_at_intake(house):
 
 
 def test_a_long_solve_reports_its_gap_holds_up_no_capacity_auction_and_stops_on_a_cancel(house):
-    endless = random_case(5, units=40, periods=24, network=True) | {"gap": 0, "time_limit_s": 3600}
-    job = house.operator.study(endless)
+    job = house.operator.study(ENDLESS)
     try:
         until(lambda: "gap" in (house.operator.job(job.id).note or ""), 120)
         house.auction("published")
@@ -41,3 +47,16 @@ def test_units_that_the_operator_states_as_parameters_are_hidden_from_participan
     case = energy.three_bus() | {"generators": [{"name": "Import", "bus": "1", "max_mw": 5, "price": 31}]}
     path = f"/v1/auctions/{house.auction('open', case)}"
     assert ["Import" in house.call(who, "GET", path).text for who in ("operator", "Owner of G1")] == [True, False]
+
+
+def test_ctrl_c_ends_a_long_solve_cleanly(tmp_path):
+    (tmp_path / "case.json").write_text(json.dumps(ENDLESS))
+    line = [sys.executable, "-m", "gridclear_cli", "run", tmp_path / "case.json"]
+    with subprocess.Popen(line, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            next(note for note in process.stderr if "gap" in note)
+            process.send_signal(signal.SIGINT)
+            assert process.wait(120) == 130
+            assert "Traceback" not in process.stderr.read()
+        finally:
+            process.kill()

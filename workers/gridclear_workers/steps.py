@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from pydantic_core import from_json
 
 from gridclear import Case, InputError, VerificationError, engine
-from gridclear.progress import Cancelled, watching
+from gridclear.progress import Cancelled, SolverError, watching
 from gridclear.registry import kind_named
 from gridclear_store import attempts, parts
 from gridclear_store.attempts import Attempt
@@ -112,7 +112,7 @@ def _failing(database: Database, attempt: A, what: str, fail: Callable[[Transact
         raise
     except Exception as error:
         _log.exception("step failed", extra={"job_id": attempt.job_id, "step": attempt.name})
-        is_told = isinstance(error, InputError | VerificationError | _Told)
+        is_told = isinstance(error, InputError | SolverError | VerificationError | _Told)
         with database.transaction("worker") as tx:
             fail(tx, attempt, f"{what} failed. {error if is_told else repr(error)}")
 

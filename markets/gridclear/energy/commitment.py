@@ -15,8 +15,9 @@ from gridclear.energy.decomposition import Decomposition, merit_order_prices
 from gridclear.energy.grid import Limit
 from gridclear.energy.infeasibility import explain
 from gridclear.energy.market import Market
-from gridclear.energy.solver import Effort, Infeasible, OutOfTime, SolverError
+from gridclear.energy.solver import Effort, Infeasible, OutOfTime
 from gridclear.energy.system import System
+from gridclear.progress import SolverError
 from gridclear_schemas.errors import InputError, Problem
 
 _WHOLE = 1e-6

@@ -9,7 +9,8 @@ from scipy.sparse import coo_array, eye_array, kron
 
 from gridclear.energy.arrays import Array
 from gridclear.energy.program import Program
-from gridclear.energy.solver import Solver, SolverError
+from gridclear.energy.solver import Solver
+from gridclear.progress import SolverError
 
 _FIRST_TANGENTS = 9
 _STEPS = np.array([1, 3, 9, 27, 81])

@@ -1,6 +1,7 @@
 """HiGHS, with a limit on its time, a report of its progress, and a way to stop it."""
 
 import threading
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,7 +11,7 @@ from highspy import HighsModelStatus as Status
 
 from gridclear.energy.arrays import Array, Sparse
 from gridclear.energy.program import Program
-from gridclear.progress import Cancelled, Watcher, watcher
+from gridclear.progress import Cancelled, SolverError, Watcher, watcher
 
 _KINDS = highspy.cb.HighsCallbackType
 _CALLBACKS = (_KINDS.kCallbackSimplexInterrupt, _KINDS.kCallbackIpmInterrupt, _KINDS.kCallbackMipInterrupt)
@@ -26,10 +27,6 @@ class Infeasible(Exception):
 
 class OutOfTime(Exception):
     """The time ran out before the solver had any answer."""
-
-
-class SolverError(Exception):
-    """HiGHS gave up. No price is better than a wrong one."""
 
 
 def relative_gap(value: float, bound: float) -> float:
@@ -160,17 +157,17 @@ class Solver:
         self.highs.setCallback(check_in, None)
         for kind in _CALLBACKS:
             self.highs.startCallback(kind)
-        thread = threading.Thread(target=self.highs.run, daemon=True)
-        thread.start()
+        # The program waits for this thread before it exits: HiGHS aborts if it calls back into a Python that has gone.
+        pool = ThreadPoolExecutor(1)
         try:
-            while True:
-                thread.join(_SECONDS_BETWEEN_NOTES)
-                if not thread.is_alive():
-                    return
+            solve = pool.submit(self.highs.run)
+            while not wait([solve], _SECONDS_BETWEEN_NOTES).done:
                 if not self.effort.watch(self.effort.note(*figures)):
                     raise Cancelled
+            solve.result()
         finally:
             is_unwanted.set()
+            pool.shutdown(wait=False)
 
     @staticmethod
     def _must(status: highspy.HighsStatus) -> None:
