@@ -57,3 +57,10 @@ def test_the_route_for_large_fleets_agrees_with_that_for_small_ones(seed, monkey
     assert max(small.bound, large.bound) <= min(small.objective, large.objective) + 0.01
     assert large.gap <= 0.002
     assert large.pricing["convex-hull"].dual_value == pytest.approx(small.pricing["convex-hull"].dual_value, abs=0.05)
+
+
+def test_hull_prices_come_out_where_quadratic_costs_make_the_master_ill_conditioned():
+    document = random_case(1979, units=1, periods=5)
+    del document["value_of_lost_load"]
+    document["reserves"] = [{"product": "primary", "minimum_mw": [10] * 5}]
+    assert gridclear.run(document).pricing["convex-hull"].dual_gap < 1e-6

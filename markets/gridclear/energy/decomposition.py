@@ -11,7 +11,7 @@ from scipy.sparse import coo_array
 
 from gridclear.energy.arrays import Array
 from gridclear.energy.best_response import BestResponse, profit
-from gridclear.energy.fleet import Schedules
+from gridclear.energy.fleet import NOISE_MW, Schedules
 from gridclear.energy.market import Market
 from gridclear.energy.solver import Effort, Infeasible
 from gridclear.energy.system import Duals, System
@@ -55,6 +55,8 @@ class Decomposition:
         which = np.arange(len(self._units)) if which is None else which
         fleet, chosen = self._fleet.take(which), schedules.take(self._units[which])
         supply = self._system.supply(fleet, chosen) - self._first_supply[:, which]
+        supply.data[abs(supply.data) < NOISE_MW] = 0
+        supply.eliminate_zeros()
         cost = fleet.cost(chosen) - self._first_cost[which]
         columns = self.master.add_columns(cost, np.full(len(which), np.inf), supply, self._at_most_one[which])
         self._proposals.append(_Proposals(which, chosen.on, columns))

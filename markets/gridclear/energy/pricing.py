@@ -10,8 +10,9 @@ from gridclear.energy.dispatch import Dispatched
 from gridclear.energy.fleet import Fleet
 from gridclear.energy.market import Market
 from gridclear.energy.selection import AT_LIMIT_MW, choose_prices
-from gridclear.energy.solver import Effort, OutOfTime, relative_gap
+from gridclear.energy.solver import Effort, Infeasible, OutOfTime, relative_gap
 from gridclear.energy.system import Duals, System
+from gridclear.progress import SolverError
 from gridclear_schemas.energy.fields import PricingRule
 
 _MOST_SELECTIONS = 40
@@ -52,7 +53,8 @@ def _convex_hull(system: System, dispatched: Dispatched) -> RulePrices:
     effort = Effort("convex-hull", float(system.case.time_limit_s))
     effort.value = system.objective(dispatched.schedules, dispatched.step_mw)
     decomposition = None
-    with suppress(OutOfTime):
+    # Quadratic costs draw ever more alike schedules, on which the master may break down. The bounds so far still hold.
+    with suppress(OutOfTime, Infeasible, SolverError):
         start = merit_order_prices(system) if fleet.is_large else _duals_of(fleet, system, dispatched, effort)
         decomposition = Decomposition(system, start, 0.05 if fleet.is_large else 0.005, effort)
         decomposition.propose(dispatched.schedules)
@@ -69,7 +71,7 @@ def _convex_hull(system: System, dispatched: Dispatched) -> RulePrices:
     warning = (
         "the prices have the least uplift, but others that have it too may imply less congestion rent or load payment"
         if is_proven
-        else "the search hit its time limit; see dual_gap"
+        else f"the search hit {'its time limit' if effort.seconds <= 0 else 'the limit of its precision'}; see dual_gap"
     )
     best = decomposition.best if decomposition and np.isfinite(effort.bound) else dispatched.duals
     return RulePrices(best, effort.value, warning)

@@ -17,6 +17,11 @@ _KINDS = highspy.cb.HighsCallbackType
 _CALLBACKS = (_KINDS.kCallbackSimplexInterrupt, _KINDS.kCallbackIpmInterrupt, _KINDS.kCallbackMipInterrupt)
 _SEARCH = int(_KINDS.kCallbackMipInterrupt)
 _DOUBTFUL = (Status.kUnknown, Status.kSolveError, Status.kNotset, Status.kUnboundedOrInfeasible)
+_OTHER_WAYS: tuple[dict[str, Any], ...] = (
+    {"simplex_strategy": 1, "presolve": "off", "simplex_scale_strategy": 0},
+    {"simplex_strategy": 1, "primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-7},
+)
+"""After numerical trouble: the dual simplex method from scratch, first unscaled, then at HiGHS's own tolerances."""
 _QUICK_COLUMNS = 2000
 _SECONDS_BETWEEN_NOTES = 0.2
 
@@ -108,11 +113,13 @@ class Solver:
     def run(self) -> None:
         """Solve, and keep the solution. A search that stops early keeps its best."""
         status = self._run()
-        if status in _DOUBTFUL:
-            self.highs.clearSolver()
-            self.set(presolve="off")
-            status = self._run()
-            self.set(presolve="choose")
+        for another_way in _OTHER_WAYS:
+            if status in _DOUBTFUL:
+                usual = {name: self.highs.getOptionValue(name)[1] for name in another_way}
+                self.highs.clearSolver()
+                self.set(**another_way)
+                status = self._run()
+                self.set(**usual)
         info = self.highs.getInfo()
         has_point = self.is_integer and info.primal_solution_status == int(highspy.kSolutionStatusFeasible)
         self.objective: float = info.objective_function_value
