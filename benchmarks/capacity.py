@@ -11,8 +11,9 @@ from scipy.optimize import linprog
 import gridclear
 from benchmarks.measure import GRIDCLEAR, Finding, Inputs, Run, agree, fastest, whole_process
 from gridclear.clearing.kernel import Segments, clear
+from gridclear.examples import pjm
 from gridclear.pjm.vrr import zone_tree
-from gridclear_cli.examples import pjm, write_case
+from gridclear_schemas.files.writers import write_case
 from gridclear_schemas.pjm.bra import BraCase
 
 Document = dict[str, Any]
@@ -104,7 +105,7 @@ def library(inputs: Inputs) -> Iterator[Finding]:
 
 def offline_run(book: Document, *, read: bool = False) -> Run:
     with tempfile.TemporaryDirectory() as folder:
-        command = [*GRIDCLEAR, "run", write_case(book, Path(folder)), "--json"]
+        command = [*GRIDCLEAR, "run", write_case(book, BraCase, Path(folder)), "--json"]
         return min((whole_process(command, read=read) for _ in range(3)), key=lambda run: run.seconds)
 
 

@@ -8,9 +8,9 @@ from typing import Any
 from benchmarks.capacity import fleet_book
 from benchmarks.measure import GRIDCLEAR, Disagreement, Finding, Inputs, fastest
 from benchmarks.service import service
-from gridclear_cli.embedded.stack import Stack
 from gridclear_client import Client
 from gridclear_schemas.hosting import SOLVE_QUEUE
+from gridclear_stack.stack import Stack
 from gridclear_store.broker import celery_app
 
 _POINTS = 200

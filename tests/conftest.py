@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from gridclear_cli.embedded.stack import running_stack
+from gridclear_stack.stack import running_stack
 from tests.house import House
 
 

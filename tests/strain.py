@@ -9,7 +9,7 @@ import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from urllib.parse import urlsplit
 
-from gridclear_cli.examples import EXAMPLES
+from gridclear.examples import EXAMPLES
 
 SMALL_EXAMPLES = {name: case for name, make in EXAMPLES.items() if len(json.dumps(case := make())) < 40_000}
 ODD_VALUES = [

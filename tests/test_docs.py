@@ -8,7 +8,7 @@ import jsonschema
 import pytest
 
 import gridclear
-from gridclear_cli.examples import EXAMPLES, write_example
+from gridclear.examples import EXAMPLES, write_example
 from gridclear_cli.reference import case_schema, field_reference
 
 ROOT = Path(__file__).parent.parent

@@ -90,3 +90,5 @@ class Kind:
     auction: AuctionRules | None = None
     is_long: bool = False
     """Long solves have a queue of their own, so that they never hold up a capacity auction."""
+    rules_version: int = 1
+    """Raised once in each release that changes some case's result, or refuses a case that it took before."""

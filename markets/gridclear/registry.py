@@ -16,7 +16,7 @@ KINDS = {
     "apr-history": "gridclear.isone.kinds:APR_HISTORY",
     "scr-floor": "gridclear.nyiso.kinds:SCR_FLOOR",
     "nyiso-spot": "gridclear.nyiso.kinds:SPOT",
-    "sweep": "gridclear.sweep.kinds:SWEEP",
+    "sweep": "gridclear.studies.kinds:SWEEP",
     "energy": "gridclear.energy.kinds:ENERGY",
     "ordc": "gridclear.energy.kinds:ORDC",
     "cost-impact": "gridclear.energy.study_kind:COST_IMPACT",

@@ -182,7 +182,11 @@ class Report(Output):
 
 
 class Result(Report):
-    """The engine fills in `kind`, `engine_version` and `case_hash`."""
+    """The engine fills in `kind`, the versions and `case_hash`."""
 
     case_hash: str = ""
+    rules_version: int | None = None
+    """Of its kind's rules. A result of 0.1.0 states none, and had version 1."""
+    solver_version: str | None = None
+    """Where a solver had a part in it."""
     warnings: tuple[str, ...] = ()

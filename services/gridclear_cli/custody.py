@@ -33,7 +33,7 @@ def _require_database(data: Path) -> None:
 @contextmanager
 def _database(data: Path | None) -> Iterator["Database"]:
     from gridclear import hosting
-    from gridclear_cli.embedded.stack import running_database, stopping_on_signals
+    from gridclear_stack.stack import running_database, stopping_on_signals
     from gridclear_store.database import Database
     from gridclear_store.errors import Unavailable
 
@@ -104,8 +104,8 @@ def backup(
     file: Annotated[Path, typer.Argument(help="A new file. It will hold sealed bids.")], data_dir: DataDir
 ) -> None:
     """Write a data folder's database to one file, whether or not `gridclear up` is running."""
-    from gridclear_cli.embedded.backups import back_up
-    from gridclear_cli.embedded.stack import stopping_on_signals
+    from gridclear_stack.backups import back_up
+    from gridclear_stack.stack import stopping_on_signals
 
     _require_database(data_dir)
     with stopping_on_signals():
@@ -116,8 +116,8 @@ def backup(
 @commands.command()
 def restore(file: Annotated[Path, typer.Argument(help="A file from `gridclear backup`.")], data_dir: DataDir) -> None:
     """Make a new data folder from a backup."""
-    from gridclear_cli.embedded import backups
-    from gridclear_cli.embedded.stack import stopping_on_signals
+    from gridclear_stack import backups
+    from gridclear_stack.stack import stopping_on_signals
 
     with stopping_on_signals():
         backups.restore(file, data_dir)

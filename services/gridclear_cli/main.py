@@ -9,6 +9,7 @@ import typer
 from gridclear_cli import custody, offline, remote, servers, sweeping
 from gridclear_cli.failure import Failure
 from gridclear_schemas.errors import InputError
+from gridclear_stack.errors import StackError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for group in (offline, sweeping, servers, custody, remote):
@@ -35,6 +36,6 @@ def main() -> None:
     except InputError as error:
         print(error, file=sys.stderr)
         sys.exit(2)
-    except Failure as error:
+    except (Failure, StackError) as error:
         print(error, file=sys.stderr)
         sys.exit(1)

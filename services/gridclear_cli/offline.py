@@ -73,7 +73,7 @@ def example(
     folder: Annotated[Path | None, typer.Argument(metavar="DIR", help="By default, a folder of that name.")] = None,
 ) -> None:
     """Write a sample case with its CSV tables, to edit."""
-    from gridclear_cli.examples import EXAMPLES, write_example
+    from gridclear.examples import EXAMPLES, write_example
 
     if name is None:
         for each, build in EXAMPLES.items():

@@ -1,24 +1,10 @@
 """Hand a result to the user, and write files."""
 
 import sys
-from collections.abc import Mapping
 from pathlib import Path
 
 from gridclear_schemas.base import Report
-from gridclear_schemas.errors import InputError, Problem
-from gridclear_schemas.files.writers import to_csv, to_xlsx
-
-
-def write_files(folder: Path, files: Mapping[str, bytes], *, overwrite: bool) -> None:
-    try:
-        taken = [] if overwrite else [name for name in files if (folder / name).exists()]
-        if taken:
-            raise InputError(Problem("exists already; choose another folder", file=str(folder / taken[0])))
-        folder.mkdir(parents=True, exist_ok=True)
-        for name, content in files.items():
-            (folder / name).write_bytes(content)
-    except OSError as error:
-        raise InputError(Problem(f"cannot be written: {error.strerror}", file=str(error.filename or folder))) from None
+from gridclear_schemas.files.writers import to_csv, to_xlsx, write_files
 
 
 def write_result(report: Report, folder: Path) -> None:

@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
-from gridclear_cli.examples import energy, isone, nyiso, pjm
+from gridclear.examples import energy, isone, nyiso, pjm
 from gridclear_cli.failure import Failure
 from gridclear_cli.playing import Players
 

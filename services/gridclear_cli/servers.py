@@ -66,7 +66,7 @@ def up(
     ] = False,
 ) -> None:
     """Run the whole stack in the foreground, on loopback. The first start writes DIR/operator.token."""
-    from gridclear_cli.embedded.stack import running_stack, stopping_on_signals
+    from gridclear_stack.stack import running_stack, stopping_on_signals
 
     with (
         suppress(KeyboardInterrupt),

@@ -49,8 +49,8 @@ def sweep(
 ) -> None:
     """Run a case over a grid or seeded draws, and print one row for each point."""
     import gridclear
-    from gridclear.sweep.case import SweepCase
-    from gridclear.sweep.points import case_at
+    from gridclear.studies.case import SweepCase
+    from gridclear.studies.points import case_at
     from gridclear_cli.output import deliver
     from gridclear_schemas.sweep import SweepResult
     from gridclear_schemas.validation import validate

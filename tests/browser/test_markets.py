@@ -6,11 +6,11 @@ import uuid
 import pytest
 
 import gridclear
+from gridclear.examples import EXAMPLES, nyiso
 from gridclear.registry import KINDS, kind_named
-from gridclear_cli.embedded.stack import running_stack
-from gridclear_cli.examples import EXAMPLES, nyiso
 from gridclear_intake.console.listing import records
 from gridclear_schemas.files.writers import to_csv
+from gridclear_stack.stack import running_stack
 from tests.console.visitor import Visitor
 from tests.house import House
 

@@ -3,7 +3,7 @@ import json
 import pytest
 
 import gridclear
-from gridclear_cli.examples import EXAMPLES, write_example
+from gridclear.examples import EXAMPLES, write_example
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ import httpx
 import pytest
 from xlsxwriter import Workbook
 
-from gridclear_cli.examples import energy, isone
+from gridclear.examples import energy, isone
 from gridclear_intake.app import create_app
 from gridclear_schemas.base import Column, Table
 from gridclear_schemas.files.tables import read_table

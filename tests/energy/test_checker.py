@@ -3,7 +3,7 @@
 import pytest
 
 import gridclear
-from gridclear_cli.examples import energy
+from gridclear.examples import energy
 from tests.energy.markets import case, line, random_case, unit
 from tests.tampering import changed, unnoticed_changes
 

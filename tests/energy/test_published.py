@@ -3,7 +3,7 @@
 import pytest
 
 import gridclear
-from gridclear_cli.examples import energy
+from gridclear.examples import energy
 from tests.energy.markets import RULES, case, line, run, unit
 
 

@@ -3,8 +3,8 @@
 import pytest
 
 import gridclear
+from gridclear.examples import energy
 from gridclear.progress import Cancelled, watching
-from gridclear_cli.examples import energy
 from tests.energy.markets import RULES, case, line, random_case, run, unit
 
 

@@ -6,7 +6,7 @@ import subprocess
 import sys
 
 import gridclear
-from gridclear_cli.examples import energy
+from gridclear.examples import energy
 from tests.energy.markets import random_case
 from tests.house import until
 

@@ -7,9 +7,9 @@ import subprocess
 
 import pytest
 
-from gridclear_cli.embedded.servers import postgres_programs
-from gridclear_cli.embedded.stack import running_stack
 from gridclear_client import Client
+from gridclear_stack.servers import postgres_programs
+from gridclear_stack.stack import running_stack
 from tests.house import ASH
 
 

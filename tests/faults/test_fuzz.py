@@ -14,7 +14,7 @@ from schemathesis.specs.openapi.checks import content_type_conformance, response
 
 from gridclear import hosting
 from gridclear.registry import kind_named
-from gridclear_cli.audit import audit
+from gridclear_audit import audit
 from gridclear_intake.routes.operation import document
 from gridclear_schemas.base import Column, Table
 from gridclear_schemas.files.writers import to_csv, to_xlsx

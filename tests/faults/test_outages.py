@@ -9,7 +9,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from sqlalchemy import event
 
 import gridclear
-from gridclear_cli.examples import pjm
+from gridclear.examples import pjm
 from gridclear_client import JobFailed
 from gridclear_store import attempts, jobs
 from gridclear_store.broker import Broker

@@ -8,7 +8,7 @@ import pytest
 
 from gridclear import engine, hosting
 from gridclear.registry import KINDS, kind_named
-from gridclear_cli.audit import audit
+from gridclear_audit import audit
 from gridclear_store.database import Database
 from tests.service.sealed import found, readable
 from tests.service.walk import ALLOWED, CONTRACT_MARKS, Walk

@@ -13,7 +13,7 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
 import gridclear
-from gridclear_cli.audit import audit
+from gridclear_audit import audit
 from gridclear_client import Client
 from tests.faults import harm
 from tests.faults.traffic import Traffic

@@ -7,7 +7,7 @@ import sys
 import psutil
 
 import gridclear
-from gridclear_cli.examples import pjm
+from gridclear.examples import pjm
 from gridclear_client import Client
 from tests.cli.test_embedded import is_running
 from tests.house import until

@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import gridclear
 from gridclear import hosting
-from gridclear_cli.examples import EXAMPLES, isone, pjm
+from gridclear.examples import EXAMPLES, isone, pjm
 from gridclear_client import ApiError, Client, JobFailed
 
 PATIENCE_SECONDS = 300

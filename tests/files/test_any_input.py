@@ -14,7 +14,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import gridclear
-from gridclear_cli.examples import EXAMPLES
+from gridclear.examples import EXAMPLES
 from gridclear_schemas.base import Column, Table
 from gridclear_schemas.files.tables import read_table
 from gridclear_schemas.files.text import parse_json

@@ -4,8 +4,8 @@ from collections import Counter
 import pytest
 
 import gridclear
+from gridclear.examples import isone
 from gridclear.isone.results import statement
-from gridclear_cli.examples import isone
 from tests.books import cleared, refusal
 from tests.isone.books import KINDS, fca, new, old, random_fca
 from tests.tampering import unnoticed_changes

@@ -3,7 +3,7 @@ import random
 import pytest
 
 import gridclear
-from gridclear_cli.examples import isone
+from gridclear.examples import isone
 from tests.books import refusal
 from tests.isone.books import random_years
 

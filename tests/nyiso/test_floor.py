@@ -3,7 +3,7 @@ import random
 import pytest
 
 import gridclear
-from gridclear_cli.examples import nyiso
+from gridclear.examples import nyiso
 from gridclear_schemas.nyiso.months import months_after
 from tests.books import refusal
 from tests.tampering import unnoticed_changes

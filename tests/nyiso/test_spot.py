@@ -3,8 +3,8 @@ import random
 import pytest
 
 import gridclear
+from gridclear.examples import nyiso
 from gridclear.nyiso.results import statement
-from gridclear_cli.examples import nyiso
 from tests.books import refusal, zone
 from tests.nyiso.books import history, point, random_spot, spot
 from tests.tampering import unnoticed_changes

@@ -6,7 +6,7 @@ import pytest
 
 import gridclear
 from gridclear.clearing import blocks
-from gridclear_cli.examples.pjm import full_size
+from gridclear.examples.pjm import full_size
 from tests.books import bra, cleared, offer, zone
 
 

@@ -3,7 +3,7 @@
 import pytest
 
 import gridclear
-from gridclear_cli.examples import pjm
+from gridclear.examples import pjm
 from tests.books import bra, offer, zone
 from tests.tampering import changed, unnoticed_changes
 

@@ -1,7 +1,7 @@
 import pytest
 
 import gridclear
-from gridclear_cli.examples import pjm_2021
+from gridclear.examples import pjm_2021
 from tests.books import bra, cleared, offer, zone
 
 NESTED = [zone("RTO", (100, 300), (200, 0)), zone("EAST", (50, 400), (90, 0), parent="RTO", cetl_mw=20)]

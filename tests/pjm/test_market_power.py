@@ -1,5 +1,5 @@
 import gridclear
-from gridclear_cli.examples.pjm import market_power
+from gridclear.examples.pjm import market_power
 from tests.books import bra, offer, zone
 
 CAPPED = [zone("RTO", (100, 300), (200, 0), offer_cap=90)]

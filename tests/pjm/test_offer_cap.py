@@ -1,7 +1,7 @@
 import pytest
 
 import gridclear
-from gridclear_cli.examples.pjm import impact_factor
+from gridclear.examples.pjm import impact_factor
 from tests.books import refusal
 
 

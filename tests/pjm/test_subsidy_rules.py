@@ -1,7 +1,7 @@
 import pytest
 
 import gridclear
-from gridclear_cli.examples.pjm import election
+from gridclear.examples.pjm import election
 from tests.books import bra, cleared, offer, zone
 
 COST = 2_277_600_000

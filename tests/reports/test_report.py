@@ -10,7 +10,7 @@ import pytest
 
 import gridclear
 from gridclear import hosting
-from gridclear_cli.examples import EXAMPLES, pjm
+from gridclear.examples import EXAMPLES, pjm
 from gridclear_reports.chart import Bars
 from gridclear_reports.charts import charts_of
 from gridclear_reports.drawing import to_svg

@@ -6,7 +6,7 @@ import zipfile
 from dataclasses import dataclass
 
 from gridclear import hosting
-from gridclear_cli.examples import energy, isone, nyiso, pjm
+from gridclear.examples import energy, isone, nyiso, pjm
 
 
 def with_elections():

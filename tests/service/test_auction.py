@@ -8,7 +8,7 @@ from openapi_spec_validator import OpenAPIV31SpecValidator
 from python_calamine import CalamineWorkbook
 
 import gridclear
-from gridclear_cli.examples import EXAMPLES, pjm
+from gridclear.examples import EXAMPLES, pjm
 from gridclear_client import ApiError
 from tests.house import ASH, PARAMETERS, RESOURCES, STATES, until
 

@@ -7,7 +7,7 @@ import pytest
 from sqlalchemy import text
 
 from gridclear import hosting
-from gridclear_cli.audit import audit
+from gridclear_audit import audit
 from gridclear_store.database import Database
 from tests.house import ASH
 

@@ -4,7 +4,7 @@ import uuid
 
 import pytest
 
-from gridclear_cli.examples import pjm
+from gridclear.examples import pjm
 from gridclear_client import ApiError, Client
 from tests.house import ASH, BIRCH, RESOURCES
 

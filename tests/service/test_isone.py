@@ -3,7 +3,7 @@ import uuid
 import pytest
 
 import gridclear
-from gridclear_cli.examples import isone
+from gridclear.examples import isone
 from gridclear_client import ApiError
 
 

@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 import gridclear
-from gridclear_cli.examples import nyiso, write_example
+from gridclear.examples import nyiso, write_example
 from gridclear_client import ApiError
 from gridclear_schemas.nyiso.months import months_after
 from tests.nyiso.books import spot

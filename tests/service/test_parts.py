@@ -8,10 +8,10 @@ import pytest
 
 import gridclear
 from gridclear import engine, hosting
+from gridclear.examples import isone
 from gridclear.isone import kinds
 from gridclear.isone.triggers import trace_history
 from gridclear.kind import Step
-from gridclear_cli.examples import isone
 from gridclear_schemas.isone.history import HistoryCase, HistoryResult, YearOutcome
 from gridclear_store import jobs, parts
 from gridclear_store.cases import keep_case

@@ -11,7 +11,7 @@ import sys
 import httpx
 import pytest
 
-from gridclear_cli.embedded.processes import Process
+from gridclear_stack.processes import Process
 
 
 @pytest.fixture

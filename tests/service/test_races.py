@@ -6,7 +6,7 @@ from functools import partial
 
 import pytest
 
-from gridclear_cli.examples import isone
+from gridclear.examples import isone
 from tests.house import ASH, PARAMETERS, until
 from tests.strain import at_once
 

@@ -6,7 +6,7 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
 from gridclear import engine, hosting
-from gridclear_cli.examples import pjm
+from gridclear.examples import pjm
 from gridclear_store import attempts, jobs
 from gridclear_store.cases import keep_case
 from gridclear_store.database import Database

@@ -4,7 +4,7 @@ import pytest
 
 import gridclear
 from gridclear import hosting
-from gridclear_cli.examples import pjm
+from gridclear.examples import pjm
 from gridclear_cli.sweeping import read_axis
 from gridclear_client import JobFailed
 from gridclear_schemas.files.tables import read_grid

@@ -9,7 +9,7 @@ import pytest
 from xlsxwriter import Workbook
 
 import gridclear
-from gridclear_cli.examples import EXAMPLES, energy
+from gridclear.examples import EXAMPLES, energy
 from gridclear_intake.limits import MOST_BODY_BYTES, MOST_GROUPS, MOST_UNPACKED_BYTES, MOST_VALUES
 from gridclear_schemas.base import MOST_ROWS
 from gridclear_schemas.zones import MAX_ZONES

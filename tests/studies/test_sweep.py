@@ -5,9 +5,9 @@ import pandas
 import pytest
 
 import gridclear
+from gridclear.examples import isone, pjm, pjm_2021, sweeps, write_example
 from gridclear.progress import Cancelled, watching
-from gridclear.sweep.points import case_at
-from gridclear_cli.examples import isone, pjm, pjm_2021, sweeps, write_example
+from gridclear.studies.points import case_at
 from gridclear_cli.sweeping import read_axis
 from tests.books import bra, offer, random_book, refusal
 from tests.tampering import changed

@@ -1,8 +1,8 @@
 """The sweep as a kind of case."""
 
 from gridclear.kind import Kind, Step
-from gridclear.sweep.case import SweepCase
-from gridclear.sweep.points import failed_point, run_point, tabulate
+from gridclear.studies.case import SweepCase
+from gridclear.studies.points import failed_point, run_point, tabulate
 from gridclear.verify.sweep import check_sweep
 from gridclear_schemas.sweep import SweepResult
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from gridclear_cli.examples import pjm
+from gridclear.examples import pjm
 
 
 def should_i_elect() -> dict[str, Any]:

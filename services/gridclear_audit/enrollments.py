@@ -5,7 +5,7 @@ from collections import Counter
 from contextlib import suppress
 from typing import Any
 
-from gridclear_cli.audit.findings import Audit
+from gridclear_audit.findings import Audit
 from gridclear_schemas.hosting import Document
 from gridclear_store.database import fingerprint
 from gridclear_store.records import read_records

@@ -4,7 +4,7 @@ import random
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
-from gridclear_cli.examples import pjm_2021
+from gridclear.examples import pjm_2021
 
 Document = dict[str, Any]
 

@@ -5,10 +5,10 @@ A finding names a row, and never quotes a bid.
 
 from collections.abc import Sequence
 
-from gridclear_cli.audit.auctions import check_auction, check_receipt
-from gridclear_cli.audit.enrollments import check_enrollments
-from gridclear_cli.audit.findings import Audit
-from gridclear_cli.audit.history import check_access, check_cases, check_chain, check_jobs
+from gridclear_audit.auctions import check_auction, check_receipt
+from gridclear_audit.enrollments import check_enrollments
+from gridclear_audit.findings import Audit
+from gridclear_audit.history import check_access, check_cases, check_chain, check_jobs
 from gridclear_schemas.api import Receipt
 from gridclear_store.database import Transaction
 from gridclear_store.errors import Unavailable

@@ -10,8 +10,8 @@ from pydantic import PlainSerializer, PlainValidator, WithJsonSchema
 
 from gridclear.engine import parse
 from gridclear.registry import kind_named
-from gridclear.sweep.changes import Target, resource_facts
-from gridclear.sweep.figures import formula_fault
+from gridclear.studies.changes import Target, resource_facts
+from gridclear.studies.figures import formula_fault
 from gridclear_schemas.base import Case, rows_hash
 from gridclear_schemas.errors import InputError, Problem, suggestion
 from gridclear_schemas.sweep import Design

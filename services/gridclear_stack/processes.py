@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from gridclear_cli.failure import Failure
+from gridclear_stack.errors import StackError
 
 _PR_SET_PDEATHSIG = 1
 _START_SECONDS = 90
@@ -60,9 +60,9 @@ class Process:
     def is_alive(self) -> bool:
         return self.child is not None and self.child.poll() is None
 
-    def failure(self, what: str) -> Failure:
+    def failure(self, what: str) -> StackError:
         last_lines = "\n".join(self.log.read_text(errors="replace").splitlines()[-15:])
-        return Failure(f"{self.name} {what}. Its log ends:\n{last_lines}")
+        return StackError(f"{self.name} {what}. Its log ends:\n{last_lines}")
 
     def wait_until(self, is_ready: Callable[[], bool], *, retry_seconds: float = 0) -> None:
         """For `retry_seconds`, a child that exits is started again."""

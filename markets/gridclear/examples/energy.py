@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from gridclear_cli.examples import pjm
+from gridclear.examples import pjm
 
 Document = dict[str, Any]
 

@@ -7,9 +7,9 @@ from typing import Any
 
 from gridclear.engine import VerificationError, run
 from gridclear.progress import Cancelled
-from gridclear.sweep.case import SweepCase
-from gridclear.sweep.changes import Target
-from gridclear.sweep.figures import read_figures
+from gridclear.studies.case import SweepCase
+from gridclear.studies.changes import Target
+from gridclear.studies.figures import read_figures
 from gridclear_schemas.base import Case
 from gridclear_schemas.errors import InputError
 from gridclear_schemas.sweep import GridCell, Point, Spread, SweepResult, is_number

@@ -2,8 +2,8 @@ import json
 import re
 
 import gridclear
-from gridclear.sweep.points import case_at
-from gridclear_cli.examples import write_example
+from gridclear.examples import write_example
+from gridclear.studies.points import case_at
 from gridclear_cli.sweeping import read_axis
 from tests.test_docs import ROOT, blocks
 

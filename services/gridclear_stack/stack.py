@@ -15,17 +15,17 @@ from pathlib import Path
 
 import httpx
 
-from gridclear_cli.embedded.processes import Process
-from gridclear_cli.embedded.servers import Postgres, Valkey, postgres_url
-from gridclear_cli.failure import Failure
 from gridclear_schemas.hosting import AUCTION_QUEUE, SOLVE_QUEUE
+from gridclear_stack.errors import StackError
+from gridclear_stack.processes import Process
+from gridclear_stack.servers import Postgres, Valkey, postgres_url
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _RUNTIME_PREFIX = "gridclear-run-"
 _WORKER_GRACE_SECONDS = 5
 
 
-class _InUse(Failure):
+class _InUse(StackError):
     """Another process holds the data folder's lock."""
 
 
@@ -147,7 +147,7 @@ def _claim_folder(data: Path, cleanup: ExitStack) -> Path:
     except BlockingIOError:
         raise _InUse(f"Another gridclear is using {data}.") from None
     except OSError as error:
-        raise Failure(f"Cannot use {data} as the data folder: {error.strerror}.") from None
+        raise StackError(f"Cannot use {data} as the data folder: {error.strerror}.") from None
     return data / "logs"
 
 
@@ -160,7 +160,7 @@ def _listen(port: int) -> socket.socket:
         except OSError as error:
             # After a kill -9, the old API is still closing.
             if time.monotonic() > deadline:
-                raise Failure(
+                raise StackError(
                     f"Cannot listen on port {port}: {os.strerror(error.errno or 0)}. Choose another."
                 ) from None
             time.sleep(0.1)

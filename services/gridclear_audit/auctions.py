@@ -7,8 +7,8 @@ from typing import Any
 
 from gridclear import VerificationError, engine, hosting
 from gridclear.registry import kind_named
-from gridclear_cli.audit.findings import Audit, Log
-from gridclear_cli.audit.history import SUBMISSION, as_event
+from gridclear_audit.findings import Audit, Log
+from gridclear_audit.history import SUBMISSION, as_event
 from gridclear_schemas.api import Receipt
 from gridclear_schemas.base import rows_hash
 from gridclear_schemas.hosting import Document

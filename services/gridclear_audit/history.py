@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections.abc import Sequence
 
-from gridclear_cli.audit.findings import Audit
+from gridclear_audit.findings import Audit
 from gridclear_schemas.api import Event
 from gridclear_store import access
 from gridclear_store.cases import sha256

@@ -14,8 +14,8 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from gridclear_cli.embedded.processes import Process
-from gridclear_cli.failure import Failure
+from gridclear_stack.errors import StackError
+from gridclear_stack.processes import Process
 
 _POSTGRES_MAJOR = "18"
 _ROLE = "gridclear"
@@ -24,7 +24,7 @@ _ROLE = "gridclear"
 def _package(name: str) -> Path:
     spec = find_spec(name)
     if spec is None or spec.origin is None:
-        raise Failure(f"The package {name} is not installed. Install gridclear again.")
+        raise StackError(f"The package {name} is not installed. Install gridclear again.")
     return Path(spec.origin).parent
 
 

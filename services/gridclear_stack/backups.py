@@ -6,17 +6,17 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from gridclear_cli.embedded.servers import postgres_programs
-from gridclear_cli.embedded.stack import running_database
-from gridclear_cli.failure import Failure
 from gridclear_schemas.errors import InputError, Problem
+from gridclear_stack.errors import StackError
+from gridclear_stack.servers import postgres_programs
+from gridclear_stack.stack import running_database
 
 
 def _run(program: str, url: str, *arguments: str | Path) -> None:
     command = [postgres_programs() / program, "--no-owner", "--no-privileges", "--dbname", url, *arguments]
     done = subprocess.run(command, env={"LC_ALL": "C"}, capture_output=True, text=True, errors="replace")
     if done.returncode:
-        raise Failure(done.stderr.strip().partition("\n")[0] or f"{program} was stopped.")
+        raise StackError(done.stderr.strip().partition("\n")[0] or f"{program} was stopped.")
 
 
 def back_up(data: Path, file: Path) -> None:
@@ -50,6 +50,6 @@ def restore(file: Path, data: Path) -> None:
             _run("pg_restore", url, "--single-transaction", file.absolute())
         (staging / "postgres").rename(data / "postgres")
     except OSError as error:
-        raise Failure(f"Cannot use {data} as the data folder: {error.strerror}.") from None
+        raise StackError(f"Cannot use {data} as the data folder: {error.strerror}.") from None
     finally:
         shutil.rmtree(staging, ignore_errors=True)

@@ -1,0 +1,38 @@
+"""Sample cases. Each is a function whose docstring says where its figures come from."""
+
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from gridclear.examples import energy, isone, nyiso, pjm, sweeps
+from gridclear.registry import kind_of
+from gridclear_schemas.errors import InputError, suggestion
+from gridclear_schemas.files.writers import write_case
+
+EXAMPLES: dict[str, Callable[[], dict[str, Any]]] = {
+    "election": pjm.election,
+    "pjm-bra": pjm.full_size,
+    "market-power": pjm.market_power,
+    "impact-factor": pjm.impact_factor,
+    "offer-cap": pjm.offer_cap,
+    "performance": pjm.performance,
+    "isone-fca": isone.fca,
+    "apr-history": isone.apr_history,
+    "scr-floor": nyiso.scr_floor,
+    "nyiso-spot": nyiso.spot,
+    "should-i-elect": sweeps.should_i_elect,
+    "energy": energy.three_bus,
+    "energy-day": energy.day,
+    "security": energy.security,
+    "shortage": energy.shortage,
+    "ordc": energy.ordc,
+    "cost-impact": energy.cost_impact,
+}
+
+
+def write_example(name: str, folder: Path) -> Path:
+    if name not in EXAMPLES:
+        raise InputError(f"{name!r} is not an example{suggestion(name, EXAMPLES)}")
+    case = EXAMPLES[name]()
+    return write_case(case, kind_of(case).case, folder, {"README.txt": f"{inspect.getdoc(EXAMPLES[name])}\n".encode()})
