@@ -21,8 +21,8 @@ from pydantic import BaseModel, Field, TypeAdapter
 from benchmarks.capacity import fleet_book, offline_run
 from benchmarks.measure import Disagreement, Finding, Inputs, agree, fastest
 from gridclear import hosting
-from gridclear_cli.playing import Players
 from gridclear_intake.limits import THREADS
+from gridclear_stack.playing import Players
 from gridclear_stack.stack import Stack, running_stack
 
 _CONNECTIONS, _REQUESTS = 8, 400

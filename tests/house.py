@@ -6,7 +6,7 @@ import uuid
 import httpx
 import psycopg
 
-from gridclear_cli.playing import Players
+from gridclear_stack.playing import Players
 from tests.books import zone
 
 PARAMETERS = {

@@ -8,10 +8,10 @@ from typing import Any
 
 from gridclear.examples import energy, isone, nyiso, pjm
 from gridclear.registry import kind_named
-from gridclear_cli.playing import Players
 from gridclear_cli.terminal import print_report, print_tables
 from gridclear_schemas.api import Job
 from gridclear_schemas.nyiso.enrollments import enrollment_table
+from gridclear_stack.playing import Players
 from gridclear_stack.stack import running_stack, stopping_on_signals
 
 Document = dict[str, Any]

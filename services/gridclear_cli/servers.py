@@ -95,7 +95,7 @@ def _data_folder(chosen: Path | None, *, is_scratch: bool) -> Iterator[Path]:
 
 
 def _sample_sign_ins(url: str, operator_token: str, data: Path) -> list[str]:
-    from gridclear_cli.samples import sample_tokens
+    from gridclear_stack.samples import sample_tokens
 
     print("Playing the sample auctions ...", file=sys.stderr)
     tokens = sample_tokens(url, operator_token, data)

@@ -11,9 +11,9 @@ import gridclear
 from gridclear.examples import EXAMPLES, write_example
 from gridclear.registry import KINDS, kind_named
 from gridclear_cli.output import write_result
-from gridclear_cli.playing import Players
 from gridclear_schemas.base import Column, Table
 from gridclear_schemas.files.writers import to_csv
+from gridclear_stack.playing import Players
 from gridclear_stack.stack import running_stack
 from tests.browser.hands import charts_are_drawn, csv_rows, download, fits_the_screen, load, press, sees
 from tests.browser.samples import running_samples

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from gridclear.examples import energy, isone, nyiso, pjm
-from gridclear_cli.failure import Failure
-from gridclear_cli.playing import Players
+from gridclear_stack.errors import StackError
+from gridclear_stack.playing import Players
 
 Document = dict[str, Any]
 
@@ -21,7 +21,7 @@ def sample_tokens(url: str, operator_token: str, data: Path) -> dict[str, str]:
     players, file = Players(url, operator_token), data / "demo-tokens.json"
     if not file.exists():
         if players.operator.auctions() or players.operator.participants():
-            raise Failure(f"{data} is in use, and samples could never be removed from it. Choose an empty folder.")
+            raise StackError(f"{data} is in use, and samples could never be removed from it. Choose an empty folder.")
         _play(players)
         file.touch(mode=0o600)
         monitor = players.operator.issue_token("monitor").token
