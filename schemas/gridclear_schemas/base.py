@@ -42,6 +42,18 @@ class Model(BaseModel):
         return self.model_dump(mode="json", exclude_defaults=True)
 
 
+class Listed(Model):
+    """A row that says all by standing in its table. Its first field alone may take its place."""
+
+    answer_headings: ClassVar[tuple[str, ...]] = ()
+    """Of a column in which a file says yes or no to each row."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_name(cls, row: Any) -> Any:
+        return {next(iter(cls.model_fields)): row} if isinstance(row, str) else row
+
+
 def models_in(annotation: Any) -> Iterator[type[Model]]:
     """The models that a field's type mentions."""
     if isinstance(annotation, type) and issubclass(annotation, Model):

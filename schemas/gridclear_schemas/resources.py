@@ -6,6 +6,10 @@ from typing import Annotated, TypeVar
 from pydantic import BeforeValidator
 
 from gridclear_schemas.base import Model
+from gridclear_schemas.columns import (
+    Owner,
+    ResourceName,
+)
 from gridclear_schemas.errors import Problem
 from gridclear_schemas.fields import Name
 
@@ -17,9 +21,9 @@ Fault = tuple[str, str]
 
 
 class Owned(Model):
-    resource: Name
+    resource: ResourceName
     """The resource's name."""
-    participant: Name | None = None
+    participant: Owner | None = None
     """Its owner. If absent, the resource is its own owner."""
 
     @property

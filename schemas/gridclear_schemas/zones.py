@@ -8,6 +8,10 @@ from typing import Annotated
 from pydantic import AfterValidator, Field
 
 from gridclear_schemas.base import Model, Output
+from gridclear_schemas.columns import (
+    Headings,
+    RefersTo,
+)
 from gridclear_schemas.errors import Problem, suggestion
 from gridclear_schemas.fields import Exact, Mw, Name
 from gridclear_schemas.validation import repeats
@@ -42,9 +46,9 @@ DemandCurve = Annotated[tuple[CurvePoint, ...], Field(min_length=1, max_length=1
 
 
 class TreeZone(Model):
-    name: Name
+    name: Annotated[Name, Headings("Zone", "LDA", "Locality", "Zone Name")]
     """The zone's name."""
-    parent: Name | None = None
+    parent: Annotated[Name | None, RefersTo("zones"), Headings("Parent Zone", "Parent LDA")] = None
     """The zone that holds this one. Only the root has none."""
 
 

@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from decimal import Decimal
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, NamedTuple
 
-from pydantic import model_validator
-
-from gridclear_schemas.base import Model
+from gridclear_schemas.base import Listed, Model
+from gridclear_schemas.columns import (
+    Headings,
+    RefersTo,
+)
 from gridclear_schemas.energy.fields import SignedProfile
 from gridclear_schemas.fields import Exact, Name
 
@@ -16,9 +18,9 @@ Rating = Annotated[Decimal, Exact("MW", most=1e9, positive=True)]
 class Bus(Model):
     """A place with one price."""
 
-    name: Name
+    name: Annotated[Name, Headings("Bus", "Node", "Pnode", "Bus Name", "Bus ID", "Bus Number")]
     """The bus's name."""
-    load_mw: SignedProfile
+    load_mw: Annotated[SignedProfile, Headings("Load", "Demand", "Demand MW", "MW")]
     """Its load in each period, MW. The length of this list is the number of periods."""
     loss_factor: Annotated[Decimal, Exact(least=-0.5, most=0.5)] = Decimal(0)
     """The share of a MW injected here that is lost on its way to the reference bus."""
@@ -29,32 +31,27 @@ class Bus(Model):
 class Line(Model):
     """A line or a transformer. Flow is positive from `from_bus` to `to_bus`."""
 
-    name: Name
+    name: Annotated[Name, Headings("Line", "Branch", "Line Name")]
     """The line's name."""
-    from_bus: Name
+    from_bus: Annotated[Name, RefersTo("buses"), Headings("From", "From Node")]
     """One end."""
-    to_bus: Name
+    to_bus: Annotated[Name, RefersTo("buses"), Headings("To", "To Node")]
     """The other end."""
-    reactance: Annotated[Decimal, Exact("pu", least=-1e6, most=1e6)]
+    reactance: Annotated[Decimal, Exact("pu", least=-1e6, most=1e6), Headings("X")]
     """Per unit, times the tap ratio for a transformer. It may be negative, but not 0."""
-    limit_mw: Rating | None = None
+    limit_mw: Annotated[Rating | None, Headings("Limit", "Rating", "Normal Rating", "Rate A")] = None
     """The most flow either way, MW. If absent, no limit."""
-    emergency_limit_mw: Rating | None = None
+    emergency_limit_mw: Annotated[Rating | None, Headings("Emergency Limit", "Emergency Rating")] = None
     """The limit after an outage, MW. If absent, as `limit_mw`."""
     phase_shift_deg: Annotated[Decimal, Exact("deg", least=-360, most=360)] = Decimal(0)
     """Degrees, with MATPOWER's sign: a positive shift lowers the flow."""
 
 
-class Outage(Model):
+class Outage(Listed):
     """A line whose loss the dispatch must withstand."""
 
-    line: Name
+    line: Annotated[Name, RefersTo("lines"), Headings("Branch", "Line Name")]
     """The line's name."""
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_name(cls, row: Any) -> Any:
-        return {"line": row} if isinstance(row, str) else row
 
 
 class Topology(NamedTuple):

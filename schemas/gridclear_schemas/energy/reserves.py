@@ -7,6 +7,9 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from gridclear_schemas.base import Case, Column, Model, Output, Result, Table
+from gridclear_schemas.columns import (
+    Headings,
+)
 from gridclear_schemas.energy.fields import Penalty, Power, Product, Profile, SignedPower
 from gridclear_schemas.errors import Problem
 from gridclear_schemas.fields import Exact
@@ -32,7 +35,7 @@ class ReserveStep(Model):
 class PastError(Model):
     """One past forecast error."""
 
-    error_mw: SignedPower
+    error_mw: Annotated[SignedPower, Headings("Error", "Forecast Error")]
     """Reserve as it turned out, less reserve as forecast, MW. Negative is a loss."""
 
 
@@ -65,7 +68,7 @@ class Reserve(Model):
 
     product: Product
     """Synchronized reserve counts toward primary, and both toward 30-minute."""
-    minimum_mw: Profile | None = None
+    minimum_mw: Annotated[Profile | None, Headings("Requirement", "Requirement MW")] = None
     """A hard requirement in each period, MW. Steps come on top of it."""
     steps: Annotated[tuple[ReserveStep, ...], Field(min_length=1, max_length=1000)] | None = None
     """A stepped demand curve, dearest step first."""

@@ -9,6 +9,13 @@ from typing import Annotated, Any, Literal, NamedTuple
 from pydantic import BeforeValidator, Field
 
 from gridclear_schemas.base import Case, Model
+from gridclear_schemas.columns import (
+    ASKED,
+    OFFERED,
+    PER_SEGMENT,
+    Headings,
+    ResourceName,
+)
 from gridclear_schemas.errors import Problem
 from gridclear_schemas.fields import DeliveryYear, Exact, Mw, Name, OfferedMw, TenthsMw
 from gridclear_schemas.isone.history import RollOff, Year
@@ -33,11 +40,11 @@ class FcaResource(Owned):
 
     status: Literal["existing", "new"] | None = None
     """Every resource needs one."""
-    qualified_mw: TenthsMw | None = None
+    qualified_mw: Annotated[TenthsMw | None, Headings("Qualified Capacity")] = None
     """The most that it may offer, MW. What an existing resource does not bid of this stays in as a price taker."""
-    out_of_market: bool | None = None
+    out_of_market: Annotated[bool | None, Headings("OOM")] = None
     """Whether a new resource is out of market. If absent, it is not."""
-    rejected: bool | None = None
+    rejected: Annotated[bool | None, PER_SEGMENT] = None
     """Whether its de-list bids are rejected for reliability. On an offer, this holds for that bid alone."""
     delist: Delist | None = None
     """The kind of its priced bids, where they name none."""
@@ -46,14 +53,16 @@ class FcaResource(Owned):
 class FcaBid(Model):
     """MW and the price at which they leave, as a participant sends them."""
 
-    resource: Name
+    resource: ResourceName
     """The resource that bids."""
-    mw: OfferedMw
+    mw: Annotated[OfferedMw, PER_SEGMENT, OFFERED, Headings("De-list MW")]
     """MW, in tenths."""
-    price: ClockPrice | None = None
+    price: Annotated[ClockPrice | None, PER_SEGMENT, ASKED, Headings("Exit Price", "De-list Price", "$/kW-month")] = (
+        None
+    )
     """The exit price, $/kW-month, in tenths of a cent. 0 is a price taker. A retirement or an administrative export
     may name none, and then leaves at any price."""
-    delist: Delist | None = None
+    delist: Annotated[Delist | None, PER_SEGMENT, Headings("De-list Type", "De-list Kind")] = None
     """The kind of an existing resource's de-list bid."""
 
 

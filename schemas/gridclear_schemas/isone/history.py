@@ -7,6 +7,9 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from gridclear_schemas.base import Case, Column, Model, Output, Result, Table, table_of
+from gridclear_schemas.columns import (
+    Headings,
+)
 from gridclear_schemas.errors import Problem
 from gridclear_schemas.fields import Exact, Mw
 from gridclear_schemas.resources import Label
@@ -21,15 +24,15 @@ MW = ("MW", 1)
 class Year(Model):
     """The totals of one year's auction."""
 
-    year: Label
+    year: Annotated[Label, Headings("FCA", "Auction", "Commitment Period")]
     """Its label, such as FCA7."""
-    new_capacity_required_mw: Annotated[Decimal, Exact("MW", least=-1e9)]
+    new_capacity_required_mw: Annotated[Decimal, Exact("MW", least=-1e9), Headings("NCR")]
     """Net ICR less existing capacity, MW. It may be negative."""
     permanent_delist_mw: Mw = Decimal(0)
     """Permanent de-list bids that cleared, MW."""
     rejected_delist_mw: Mw = Decimal(0)
     """De-list bids that were rejected for reliability, MW."""
-    out_of_market_mw: Mw
+    out_of_market_mw: Annotated[Mw, Headings("OOM", "OOM MW")]
     """New out-of-market capacity, with rejected permanent de-lists and retirements, MW."""
 
 

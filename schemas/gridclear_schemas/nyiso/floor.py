@@ -4,11 +4,16 @@ import re
 from collections.abc import Iterator
 from decimal import Decimal
 from functools import cached_property
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
-from gridclear_schemas.base import Case, Column, Model, Output, Result, Table, table_of
+from gridclear_schemas.base import Case, Column, Listed, Model, Output, Result, Table, table_of
+from gridclear_schemas.columns import (
+    Headings,
+    Owner,
+    ResourceName,
+)
 from gridclear_schemas.errors import Problem
 from gridclear_schemas.fields import Exact, Instant, Name, OfferedMw, Percent
 from gridclear_schemas.nyiso.months import Day, Month, months_after
@@ -48,15 +53,15 @@ class Benefit(Model):
 class Terms(Model):
     """An enrollment, as an aggregator sends it."""
 
-    resource: Name
+    resource: Annotated[ResourceName, Headings("SCR", "SCR Name")]
     """The SCR's name."""
-    zone: LoadZone
+    zone: Annotated[LoadZone, Headings("Load Zone")]
     """Its load zone. Only G to J are tested."""
     ptid: Label | None = None
     """The point at which it is offered with others."""
-    mw: OfferedMw | None = None
+    mw: Annotated[OfferedMw | None, Headings("UCAP", "UCAP MW")] = None
     """UCAP MW, in tenths."""
-    revenue_share_pct: Percent | None = None
+    revenue_share_pct: Annotated[Percent | None, Headings("Revenue Share")] = None
     """Its share of the aggregator's auction revenue, %. Give this, or a guaranteed minimum."""
     guaranteed_summer: Monthly | None = None
     """The minimum that its contract pays in each of six summer months, $/kW-month."""
@@ -73,9 +78,9 @@ class Terms(Model):
 class Enrollment(Terms):
     """An enrollment with what the operator knows of it."""
 
-    participant: Name | None = None
+    participant: Annotated[Owner | None, Headings("RIP", "Aggregator")] = None
     """The aggregator: NYISO's Responsible Interface Party (RIP)."""
-    enrolled_on: Day | None = None
+    enrolled_on: Annotated[Day | None, Headings("Enrolled", "Enrollment Date")] = None
     """The test covers the twelve months from the first of the next month."""
     requested: Name | None = None
     """Data that the operator asked for. The resource is ineligible without a `response`."""
@@ -88,13 +93,13 @@ class Enrollment(Terms):
 class ForecastMonth(Model):
     month: Month
     """Such as 2015-07."""
-    price: Monthly
+    price: Annotated[Monthly, Headings("Forecast", "Forecast Price", "Spot Price")]
     """The forecast spot price, $/kW-month."""
-    zone: LoadZone | None = None
+    zone: Annotated[LoadZone | None, Headings("Load Zone")] = None
     """If absent, every zone that has no row of its own for the month."""
 
 
-class Exclusion(Model):
+class Exclusion(Listed):
     """A program whose payments do not count toward a floor."""
 
     program: Name
@@ -102,10 +107,7 @@ class Exclusion(Model):
     zone: LoadZone | None = None
     """If absent, every zone."""
 
-    @model_validator(mode="before")
-    @classmethod
-    def _from_name(cls, row: Any) -> Any:
-        return {"program": row} if isinstance(row, str) else row
+    answer_headings = ("Exclude", "Excluded")
 
 
 _RULE_OF_2015 = frozenset((zone, program) for zone in "GHI" for program in ("CSRP", "DLRP", "NYSERDA"))

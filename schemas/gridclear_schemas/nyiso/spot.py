@@ -9,6 +9,15 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from gridclear_schemas.base import Case, Model
+from gridclear_schemas.columns import (
+    ASKED,
+    OFFERED,
+    PER_SEGMENT,
+    Headings,
+    Owner,
+    ResourceName,
+    ZoneName,
+)
 from gridclear_schemas.errors import Problem
 from gridclear_schemas.fields import Exact, Name, OfferedMw, TenthsMw
 from gridclear_schemas.nyiso.months import Month
@@ -44,13 +53,13 @@ class Locality(TreeZone):
 class SpotResource(Owned):
     """What the operator knows of a resource. Each fact may stand in `resources` or on an offer."""
 
-    zone: Name | None = None
+    zone: ZoneName | None = None
     """The innermost zone that holds it."""
     ptid: Label | None = None
     """The point at which its owner offers it with others. If absent, it stands alone."""
-    qualified_mw: TenthsMw | None = None
+    qualified_mw: Annotated[TenthsMw | None, Headings("Qualified UCAP")] = None
     """The most that it may sell, MW. If absent: what it offers, and what it sold ahead."""
-    offer_floor: SpotPrice | None = None
+    offer_floor: Annotated[SpotPrice | None, Headings("Floor", "Floor Price")] = None
     """This month's floor, $/kW-month. In the service it comes from the enrollment, unless it is given here."""
     eligible: bool | None = None
     """False for an SCR whose data are missing or late. It can sell nothing."""
@@ -68,11 +77,11 @@ FACTS = tuple(name for name in SpotResource.model_fields if name != "resource")
 class SpotSegment(Model):
     """One point of an offer, as a participant sends it."""
 
-    resource: Name
+    resource: ResourceName
     """The resource that offers."""
-    mw: OfferedMw
+    mw: Annotated[OfferedMw, PER_SEGMENT, OFFERED, Headings("UCAP", "UCAP MW", "MW UCAP", "Offered UCAP")]
     """UCAP MW, in tenths."""
-    price: SpotPrice
+    price: Annotated[SpotPrice, PER_SEGMENT, ASKED, Headings("$/kW-month")]
     """$/kW-month, in cents."""
 
 
@@ -83,7 +92,7 @@ class SpotOffer(SpotSegment, SpotResource):
 class ClearedMonth(Model):
     """A month that counts toward the end of a floor."""
 
-    resource: Name
+    resource: Annotated[ResourceName, Headings("SCR")]
     """The SCR."""
     month: Month
     """An earlier month."""
@@ -99,7 +108,7 @@ class SpotCase(Case):
     """Such as 2015-07."""
     floor_enforcement: Literal["reject", "monitor"] = "reject"
     """Whether an offer under a floor is refused, or accepted and then penalized."""
-    affiliates: tuple[Annotated[tuple[Name, ...], Field(min_length=1)], ...] = ()
+    affiliates: tuple[Annotated[tuple[Owner, ...], Field(min_length=1)], ...] = ()
     """Lists of affiliated participants. Lists that share a name are one group."""
     zones: Annotated[tuple[Locality, ...], Field(min_length=1, max_length=MAX_ZONES)]
     """The control area and the localities nested in it."""

@@ -3,17 +3,24 @@
 from collections.abc import Iterator
 from decimal import ROUND_HALF_UP, Decimal
 from functools import cached_property
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Literal, NamedTuple
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
-from gridclear_schemas.base import Case, Model
+from gridclear_schemas.base import Case, Listed, Model
+from gridclear_schemas.columns import (
+    ASKED,
+    OFFERED,
+    PER_SEGMENT,
+    Headings,
+    ResourceName,
+    ZoneName,
+)
 from gridclear_schemas.errors import Problem
 from gridclear_schemas.fields import (
     DeliveryYear,
     Exact,
     Mw,
-    Name,
     OfferedMw,
     OfferPrice,
     Percent,
@@ -34,41 +41,41 @@ _TENTH = Decimal("0.1")
 class Planning(Model):
     """The planning parameters from which a zone's VRR curve is drawn."""
 
-    reliability_requirement_mw: Annotated[Decimal, Exact("MW", positive=True)]
+    reliability_requirement_mw: Annotated[Decimal, Exact("MW", positive=True), Headings("Reliability Requirement")]
     """Reliability requirement, UCAP MW."""
     gross_cone: Price
     """Gross cost of new entry, UCAP $/MW-day."""
     net_cone: Price
     """Net cost of new entry, UCAP $/MW-day."""
-    ee_addback_mw: Mw = Decimal(0)
+    ee_addback_mw: Annotated[Mw, Headings("EE Addback")] = Decimal(0)
     """Energy efficiency addback, MW. It moves the curve right."""
-    prd_mw: Mw = Decimal(0)
+    prd_mw: Annotated[Mw, Headings("PRD")] = Decimal(0)
     """Price-responsive demand, MW. Times `fpr`, it moves the curve left."""
 
 
 class BraZone(TreeZone):
     """The RTO, or a locational deliverability area."""
 
-    cetl_mw: Mw | None = None
+    cetl_mw: Annotated[Mw | None, Headings("CETL", "Import Limit")] = None
     """Capacity emergency transfer limit, MW. Every zone but the root has one."""
     demand_curve: DemandCurve | None = None
     """The VRR curve as points `{mw, price}`, MW and $/MW-day. Give this or `planning`."""
     planning: Planning | None = None
     """The parameters of the VRR curve. Give these or `demand_curve`."""
-    reference_price: OfferPrice | None = None
+    reference_price: Annotated[OfferPrice | None, Headings("MOPR Floor", "MOPR Price", "Floor Price")] = None
     """The floor on subsidized offers, $/MW-day. If absent: Net CONE × `balancing_ratio`, else the parent's."""
-    offer_cap: OfferPrice | None = None
+    offer_cap: Annotated[OfferPrice | None, Headings("MSOC")] = None
     """The default offer cap, $/MW-day. If absent: the parent's."""
 
 
 class ResourceFacts(Owned):
     """What the operator knows of a resource. Each fact may stand in `resources` or on an offer."""
 
-    zone: Name | None = None
+    zone: ZoneName | None = None
     """The innermost zone that holds it."""
-    subsidized: bool | None = None
+    subsidized: Annotated[bool | None, Headings("Subsidy", "State Subsidy", "MOPR")] = None
     """Whether the subsidy rule applies to it. If absent, it does not."""
-    qualified_mw: TenthsMw | None = None
+    qualified_mw: Annotated[TenthsMw | None, Headings("Qualified UCAP", "Qualified Capacity")] = None
     """The most that it may offer, UCAP MW."""
     must_offer: bool | None = None
     """Whether it must offer all its qualified MW. If absent, it need not."""
@@ -76,9 +83,9 @@ class ResourceFacts(Owned):
     """Whether it is yet to be built. If absent, it exists."""
     resource_type: ResourceType | None = None
     """If absent, generation. Only existing generation is ever capped."""
-    reference_price: OfferPrice | None = None
+    reference_price: Annotated[OfferPrice | None, Headings("MOPR Floor", "MOPR Price", "Floor Price")] = None
     """Its own floor if subsidized, in place of its zone's, $/MW-day."""
-    offer_cap: OfferPrice | None = None
+    offer_cap: Annotated[OfferPrice | None, Headings("MSOC")] = None
     """Its unit-specific offer cap, in place of its zone's, $/MW-day."""
 
 
@@ -88,19 +95,21 @@ FACTS = tuple(name for name in ResourceFacts.model_fields if name != "resource")
 class Segment(Model):
     """One segment of an offer, as a participant sends it."""
 
-    resource: Name
+    resource: ResourceName
     """The resource that offers."""
-    mw: OfferedMw | None = None
+    mw: Annotated[
+        OfferedMw | None, PER_SEGMENT, OFFERED, Headings("UCAP", "UCAP MW", "MW UCAP", "Offered UCAP", "Max MW")
+    ] = None
     """UCAP MW, in tenths. Give this or `icap_mw`."""
-    price: OfferPrice
+    price: Annotated[OfferPrice, PER_SEGMENT, ASKED, Headings("$/MW-day")]
     """$/MW-day of UCAP, in cents."""
-    min_mw: TenthsMw | None = None
+    min_mw: Annotated[TenthsMw | None, PER_SEGMENT, Headings("Minimum MW", "Min Block MW")] = None
     """Makes the segment a block: if it clears less than this, it is made whole. MW, in the offer's own measure."""
-    icap_mw: OfferedMw | None = None
+    icap_mw: Annotated[OfferedMw | None, PER_SEGMENT, Headings("ICAP", "MW ICAP", "Offered ICAP")] = None
     """Installed MW, in tenths, with `eford` or `accreditation_factor`."""
-    eford: Ratio | None = None
+    eford: Annotated[Ratio | None, Headings("Forced Outage Rate")] = None
     """Forced outage rate, 0 to 1. UCAP = ICAP × (1 − EFORd)."""
-    accreditation_factor: Ratio | None = None
+    accreditation_factor: Annotated[Ratio | None, Headings("ELCC", "ELCC Rating", "AUCAP Factor")] = None
     """0 to 1. UCAP = ICAP × the factor."""
 
     def in_ucap(self, mw: Decimal | None) -> Decimal:
@@ -119,16 +128,13 @@ class Offer(Segment, ResourceFacts):
     """A segment, which in a case file may carry the facts of its resource."""
 
 
-class Election(Model):
+class Election(Listed):
     """A resource that stays in, whatever subsidized resources do to the price."""
 
-    resource: Name
+    resource: ResourceName
     """The resource that elects."""
 
-    @model_validator(mode="before")
-    @classmethod
-    def _from_name(cls, row: Any) -> Any:
-        return {"resource": row} if isinstance(row, str) else row
+    answer_headings = ("Elect", "Elects", "Elected", "Election", "Electing")
 
 
 class ImpactPosting(Model):

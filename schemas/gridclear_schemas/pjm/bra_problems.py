@@ -64,7 +64,7 @@ def _resource_problems(case: _Book, *, zones_hold: bool) -> Iterator[Problem]:
             if row.resource not in seen:
                 seen.add(row.resource)
                 if facts.zone is None and table == "offers" and case.resources:
-                    listed = suggestion(row.resource, [each.resource for each in case.resources])
+                    listed = suggestion(row.resource, (each.resource for each in case.resources))
                     faults.append(("resource", f"has no zone and is not in the resources table{listed}"))
                 elif facts.zone is None:
                     faults.append(("zone", "is missing"))

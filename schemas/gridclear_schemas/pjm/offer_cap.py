@@ -8,6 +8,11 @@ from typing import Annotated, Literal
 from pydantic import ConfigDict, Field
 
 from gridclear_schemas.base import Case, Column, Model, Output, Result, Table, table_of
+from gridclear_schemas.columns import (
+    Headings,
+    ResourceName,
+    ZoneName,
+)
 from gridclear_schemas.errors import Problem
 from gridclear_schemas.fields import DeliveryYear, Exact, Mw, Name, Price, Ratio
 from gridclear_schemas.pjm.bra_result import PRICE
@@ -24,7 +29,7 @@ IntervalCount = Annotated[Decimal, Exact("intervals", places=0, most=_INTERVALS_
 
 
 class CapZone(Model):
-    name: Name
+    name: Annotated[Name, Headings("Zone", "LDA", "Zone Name")]
     """The zone's name."""
     net_cone: Price
     """Net cost of new entry, $/MW-day."""
@@ -33,9 +38,9 @@ class CapZone(Model):
 
 
 class CapResource(Model):
-    name: Name
+    name: ResourceName
     """The resource's name."""
-    zone: Name
+    zone: ZoneName
     """Its zone."""
     net_acr: Annotated[Decimal, Exact("$/MW-day", least=-1e5, most=1e5)]
     """Avoidable cost less energy and ancillary revenue, $/MW-day."""
@@ -54,7 +59,7 @@ class PastInterval(Model):
     """Whether it was, or overlapped, an RTO-wide assessment interval."""
     balancing_ratio: Annotated[Decimal, Exact(most=2)]
     """Actual if assessed, else estimated. A ratio over 1 counts as 1."""
-    load_mw: Mw | None = None
+    load_mw: Annotated[Mw | None, Headings("Load", "RTO Load")] = None
     """RTO load, MW. Needed if not assessed."""
 
 

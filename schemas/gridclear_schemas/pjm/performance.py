@@ -8,8 +8,14 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from gridclear_schemas.base import Case, Column, Model, Output, Result, Table, table_of
+from gridclear_schemas.columns import (
+    Headings,
+    Owner,
+    ResourceName,
+    ZoneName,
+)
 from gridclear_schemas.errors import Problem, suggestion
-from gridclear_schemas.fields import DeliveryYear, Exact, Instant, Name, TenthsMw
+from gridclear_schemas.fields import DeliveryYear, Exact, Instant, TenthsMw
 from gridclear_schemas.pjm.bra_result import MONEY, MW
 from gridclear_schemas.pjm.offer_cap import CapZone, Intervals, lacks_stop_loss_price
 from gridclear_schemas.pjm.vintages import first_year
@@ -18,31 +24,33 @@ from gridclear_schemas.zones import unknown_zone
 
 _EASTERN_SUMMER_TIME = timezone(timedelta(hours=-4))
 
+Start = Annotated[Instant, Headings("Interval", "Interval Start", "Datetime Beginning", "Time", "Timestamp")]
+
 
 class Commitment(Model):
-    resource: Name
+    resource: ResourceName
     """The resource's name."""
-    participant: Name | None = None
+    participant: Owner | None = None
     """Its owner. If absent, the resource is its own owner."""
-    zone: Name
+    zone: ZoneName
     """Its zone."""
-    committed_mw: TenthsMw
+    committed_mw: Annotated[TenthsMw, Headings("UCAP", "UCAP MW", "Committed UCAP", "Commitment")]
     """UCAP MW. 0 for an energy-only resource, all of whose output earns a bonus."""
 
 
 class AssessmentInterval(Model):
-    start: Instant
+    start: Start
     """When the five minutes began, with a UTC offset."""
     balancing_ratio: Annotated[Decimal, Exact(most=2)] | None = None
     """B. If absent, all output over all commitments. A ratio over 1 counts as 1."""
 
 
 class MeterReading(Model):
-    resource: Name
+    resource: ResourceName
     """The resource."""
-    start: Instant
+    start: Start
     """The interval's start."""
-    mw: Annotated[Decimal, Exact("MW", places=3, most=1e6)]
+    mw: Annotated[Decimal, Exact("MW", places=3, most=1e6), Headings("Output", "Output MW", "Actual MW", "Metered MW")]
     """Mean output and reserves over the interval, MW."""
 
 
