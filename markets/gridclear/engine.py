@@ -9,7 +9,7 @@ from typing import Any
 
 from gridclear.kind import Step
 from gridclear.progress import Cancelled, watcher
-from gridclear.registry import kind_named, kind_of
+from gridclear.registry import KINDS, kind_named, kind_of
 from gridclear_schemas.base import Case, Result
 from gridclear_schemas.errors import InputError, Problem
 from gridclear_schemas.files.case_file import read_case_file
@@ -93,7 +93,22 @@ def check(case: CaseLike, result: Result | Mapping[str, Any]) -> list[str]:
             return [f"form: {problem}" for problem in error.problems]
     is_foreign = result.case_hash != parsed.digest()
     foreign = ["case_hash: the result belongs to another case"] if is_foreign else []
-    return foreign + list(kind.check(parsed, result))
+    broken = foreign + list(kind.check(parsed, result))
+    for name, made_under in _rules_behind(parsed.kind, result).items():
+        # Newer rules than ours may hold conditions that we cannot test.
+        if made_under > (ours := kind_named(name).rules_version) or (broken and made_under < ours):
+            broken.append(f"rules_version: made under version {made_under} of {name}, and held to version {ours}")
+    return broken
+
+
+def _rules_behind(kind: str, result: Result) -> dict[str, int]:
+    """The version of each kind's rules that had a part in a result. A study holds the results of other kinds."""
+    versions = {kind: result.rules_version or 1}
+    for _, field in result:
+        for inner in field.values() if isinstance(field, dict) else [field]:
+            if isinstance(inner, Result) and inner.kind in KINDS:
+                versions[inner.kind] = max(inner.rules_version or 1, versions.get(inner.kind, 1))
+    return versions
 
 
 def step_names(kind: str) -> list[str]:
@@ -130,7 +145,15 @@ def run_step(case: Case, outputs: Sequence[Any]) -> Any:
         step = kind.steps[len(outputs)]
         return list(_run_parts(case, step, step.parts(case), outputs)) if step.parts else step.run(case, *outputs)
     result: Result = outputs[-1]
+    stamp = {
+        "kind": case.kind,
+        "engine_version": VERSION,
+        "rules_version": kind.rules_version,
+        "solver_version": result.solver_version or kind.solver_version,
+        "case_hash": case.digest(),
+    }
+    # The checker must see the version: it asks less of a result that states none.
+    result = result.model_copy(update=stamp)
     if broken := list(kind.check(case, result)):
         raise VerificationError(broken)
-    stamp = {"kind": case.kind, "engine_version": VERSION, "case_hash": case.digest()}
-    return result.model_copy(update={**stamp, "warnings": (*case._reading_warnings, *result.warnings)})
+    return result.model_copy(update={"warnings": (*case._reading_warnings, *result.warnings)})

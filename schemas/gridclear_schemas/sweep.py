@@ -179,6 +179,8 @@ class GridCell(Output):
 
 class SweepResult(Result):
     case_kind: str
+    case_rules_version: int | None = None
+    """Of the rules that each point ran under."""
     failed: int
     points: list[Point]
     summary: list[GridCell]

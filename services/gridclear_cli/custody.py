@@ -77,7 +77,7 @@ def audit(
     as_json: Annotated[bool, typer.Option("--json", help="Print the report as JSON.")] = False,
 ) -> None:
     """Check the event chain and every receipt, and replay each published auction. Exit status 1 on any finding."""
-    from gridclear_cli import audit as auditing
+    import gridclear_audit as auditing
     from gridclear_store.migrate import is_current
 
     heads, receipts = [each.lower() for each in head or ()], [_receipt(path) for path in receipt or ()]

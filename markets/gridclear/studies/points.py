@@ -7,6 +7,7 @@ from typing import Any
 
 from gridclear.engine import VerificationError, run
 from gridclear.progress import Cancelled
+from gridclear.registry import kind_named
 from gridclear.studies.case import SweepCase
 from gridclear.studies.changes import Target
 from gridclear.studies.figures import read_figures
@@ -80,8 +81,11 @@ def failed_point(sweep: SweepCase, index: int, cause: str) -> Point:
 
 def tabulate(sweep: SweepCase, points: list[Point]) -> SweepResult:
     starts = range(0, len(points), sweep.draws) if sweep.draws > 1 else ()
+    kind = kind_named(sweep.case.kind)
     return SweepResult(
         case_kind=sweep.case.kind,
+        case_rules_version=kind.rules_version,
+        solver_version=kind.solver_version,
         failed=sum(each.status == "failed" for each in points),
         points=points,
         summary=[_cell(sweep, points[start : start + sweep.draws]) for start in starts],
