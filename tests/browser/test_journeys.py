@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 import gridclear
 from gridclear.examples import EXAMPLES, write_example
 from gridclear.registry import KINDS, kind_named
-from gridclear_cli.output import write_result
+from gridclear_reports.files import write_result
 from gridclear_schemas.base import Column, Table
 from gridclear_schemas.files.writers import to_csv
 from gridclear_stack.playing import Players

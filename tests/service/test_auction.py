@@ -28,7 +28,7 @@ def test_the_job_shows_its_stored_steps(house):
     job = house.call("operator", "GET", started.headers["Location"], params={"wait": 30}).json()
     assert (job["state"], job["progress"]) == ("succeeded", 1)
     assert [(step["name"], step["state"]) for step in job["steps"]] == [
-        (name, "succeeded") for name in ("screen", "bra", "subsidy-rule", "verify")
+        (name, "succeeded") for name in ("screen", "bra", "subsidized-price", "subsidy-rule", "verify")
     ]
     assert house.sql("SELECT count(*) FROM steps WHERE job_id = %s", job["id"]) == [(4,)]
     assert house.operator.clear(auction).id == job["id"]

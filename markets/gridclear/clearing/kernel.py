@@ -7,7 +7,7 @@ import numpy as np
 
 from gridclear.clearing.arrays import Flags, Ints, pro_rata, sum_by
 from gridclear.clearing.blocks import choose_blocks
-from gridclear.clearing.sweep import NOTHING, Margin, MeritOrder, Sweep
+from gridclear.clearing.crossings import NOTHING, Crossings, Margin, MeritOrder
 from gridclear.clearing.tree import Tree
 
 
@@ -38,7 +38,7 @@ def clear(tree: Tree, segments: Segments) -> Clearing:
     merit = MeritOrder(len(tree), segments.zone, segments.price)
     accepted, gaps = _accept_blocks(tree, segments, merit)
     mw = np.where(accepted, segments.mw, 0)
-    margins = list(Sweep(tree, merit, mw, range(len(tree))).margins().values())
+    margins = list(Crossings(tree, merit, mw, range(len(tree))).margins().values())
     limit = np.array([margin.limit for margin in margins])[segments.zone]
     cleared = np.where(segments.price < limit, mw, 0)
 
@@ -66,7 +66,7 @@ def _accept_blocks(tree: Tree, segments: Segments, merit: MeritOrder) -> tuple[F
         zone, span = tree.zones[index], tree.within[index]
         inside = (segments.zone >= span.start) & (segments.zone < span.stop)
         while len(blocks := np.flatnonzero(inside & ~accepted)):
-            below = Sweep(tree, merit, np.where(accepted, segments.mw, 0), span[1:])
+            below = Crossings(tree, merit, np.where(accepted, segments.mw, 0), span[1:])
             margins = below.margins()
             limit, share = _spread([margins.get(each, NOTHING) for each in range(len(tree))], segments.zone)
             flexible = inside & accepted & (segments.price >= limit)

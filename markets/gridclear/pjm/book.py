@@ -9,7 +9,7 @@ import numpy as np
 from gridclear.clearing.arrays import Flags, Ints
 from gridclear.clearing.kernel import Segments
 from gridclear.clearing.tree import Tree
-from gridclear.pjm.units import CENTS, TENTHS
+from gridclear.clearing.units import CENTS, TENTHS
 from gridclear_schemas.pjm.bra import BraCase
 
 NO_CAP = 2**40

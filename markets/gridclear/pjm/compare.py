@@ -4,7 +4,7 @@ from typing import get_args
 
 from gridclear.pjm.results import award
 from gridclear.pjm.screen import screen
-from gridclear.pjm.subsidy_rules import clear_bra
+from gridclear.pjm.subsidy_rules import clear_bra, find_subsidized_price
 from gridclear_schemas.pjm.bra import CompareCase, SubsidyRule
 from gridclear_schemas.pjm.bra_result import BraResult
 from gridclear_schemas.pjm.studies import CompareResult
@@ -15,7 +15,8 @@ def compare_rules(case: CompareCase) -> CompareResult:
     for rule in get_args(SubsidyRule):
         under_rule = case.under(rule)
         screened = screen(under_rule)
-        results[rule] = award(under_rule, screened, clear_bra(under_rule, screened))
+        bra = clear_bra(under_rule, screened)
+        results[rule] = award(under_rule, screened, bra, find_subsidized_price(under_rule, screened, bra))
     baseline = results[case.subsidy_rule]
 
     def income(result: BraResult, participant: str) -> float:

@@ -7,7 +7,7 @@ from gridclear.pjm.offer_cap import offer_cap
 from gridclear.pjm.performance import settle_performance
 from gridclear.pjm.results import award, statement
 from gridclear.pjm.screen import review_submission, screen
-from gridclear.pjm.subsidy_rules import clear_bra
+from gridclear.pjm.subsidy_rules import clear_bra, find_subsidized_price
 from gridclear.verify.pjm.bra import check_bra, check_comparison
 from gridclear.verify.pjm.formulas import check_impact_factor, check_offer_cap
 from gridclear.verify.pjm.performance import check_performance
@@ -20,7 +20,12 @@ from gridclear_schemas.pjm.studies import CompareResult, ImpactFactorCase, Impac
 BRA = Kind(
     BraCase,
     BraResult,
-    steps=(Step("screen", screen), Step("bra", clear_bra), Step("subsidy-rule", award)),
+    steps=(
+        Step("screen", screen),
+        Step("bra", clear_bra),
+        Step("subsidized-price", find_subsidized_price),
+        Step("subsidy-rule", award),
+    ),
     check=check_bra,
     auction=AuctionRules(
         books={"offers": Segment, "elections": Election},

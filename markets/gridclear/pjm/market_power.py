@@ -7,8 +7,8 @@ import numpy as np
 from gridclear.clearing.arrays import Flags, Ints, sum_by
 from gridclear.clearing.kernel import clear
 from gridclear.clearing.tree import Tree
+from gridclear.clearing.units import CENTS, TENTHS, unrounded
 from gridclear.pjm.book import Book
-from gridclear.pjm.units import CENTS, TENTHS, unrounded
 from gridclear.rounding import rounded
 from gridclear_schemas.pjm.bra_result import CappedOffer, MarketPower, PivotalOwner, PivotalTest
 

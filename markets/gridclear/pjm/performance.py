@@ -8,8 +8,8 @@ from fractions import Fraction
 import numpy as np
 
 from gridclear.clearing.arrays import pro_rata
+from gridclear.clearing.units import CENTS
 from gridclear.pjm.offer_cap import INTERVALS_AN_HOUR, charge_rate, stop_loss
-from gridclear.pjm.units import CENTS
 from gridclear.rounding import half_up, rounded
 from gridclear_schemas.pjm.performance import (
     AssessmentInterval,

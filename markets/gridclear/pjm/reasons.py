@@ -10,9 +10,9 @@ import numpy as np
 
 from gridclear.clearing.arrays import Flags, Ints
 from gridclear.clearing.tree import Tree
+from gridclear.clearing.units import CENTS, TENTHS, megawatts, usd
 from gridclear.pjm.screen import Screened
 from gridclear.pjm.subsidy_rules import Outcome
-from gridclear.pjm.units import CENTS, TENTHS, megawatts, usd
 from gridclear_schemas.pjm.bra_result import Status
 
 

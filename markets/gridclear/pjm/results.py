@@ -10,13 +10,13 @@ import numpy as np
 from gridclear.clearing.arrays import Ints, sum_by
 from gridclear.clearing.kernel import Clearing
 from gridclear.clearing.tree import Tree
+from gridclear.clearing.units import CENTS, TENTHS, dollars, unrounded
 from gridclear.pjm.book import Book
-from gridclear.pjm.election import Removal
+from gridclear.pjm.election import Election, Removal
 from gridclear.pjm.reasons import Reasons
 from gridclear.pjm.screen import Screened
 from gridclear.pjm.settlement import Settlement, settle
 from gridclear.pjm.subsidy_rules import Outcome, apply_subsidy_rule
-from gridclear.pjm.units import CENTS, TENTHS, dollars, unrounded
 from gridclear.pjm.vrr import zone_tree
 from gridclear.rounding import half_up
 from gridclear_schemas.pjm.bra import BraCase
@@ -34,10 +34,10 @@ from gridclear_schemas.pjm.vintages import days_in
 from gridclear_schemas.zones import CurveCorner
 
 
-def award(case: BraCase, screened: Screened, bra: Clearing) -> BraResult:
+def award(case: BraCase, screened: Screened, bra: Clearing, election: Election | None) -> BraResult:
     """Apply the subsidy rule to the BRA, settle, and explain."""
     tree, book, days = zone_tree(case), screened.book, days_in(case.delivery_year)
-    outcome = apply_subsidy_rule(case, screened, tree, bra)
+    outcome = apply_subsidy_rule(case, screened, tree, bra, election)
     settlement = settle(book, screened.price, outcome, days)
     zones = _zones(book, tree, bra, outcome, settlement)
     runs: dict[Literal["mitigated", "as-offered"], Clearing | None]

@@ -6,9 +6,9 @@ from fractions import Fraction
 import numpy as np
 
 from gridclear.clearing.arrays import Ints, pro_rata, sum_by
+from gridclear.clearing.units import TENTHS
 from gridclear.pjm.book import Book
 from gridclear.pjm.subsidy_rules import Outcome
-from gridclear.pjm.units import TENTHS
 from gridclear.rounding import half_up, round_shares
 
 

@@ -46,7 +46,16 @@ def clear_bra(case: BraCase, screened: Screened) -> Clearing:
     return clear(zone_tree(case), screened.book.priced(screened.book.mitigated(screened.price)))
 
 
-def apply_subsidy_rule(case: BraCase, screened: Screened, tree: Tree, bra: Clearing) -> Outcome:
+def find_subsidized_price(case: BraCase, screened: Screened, bra: Clearing) -> Election | None:
+    """The election model's iterative process. The other rules have none."""
+    if case.subsidy_rule != "election":
+        return None
+    return run_election(screened.book, screened.price, zone_tree(case), bra)
+
+
+def apply_subsidy_rule(
+    case: BraCase, screened: Screened, tree: Tree, bra: Clearing, election: Election | None
+) -> Outcome:
     book = screened.book
     match case.subsidy_rule:
         case "none":
@@ -54,7 +63,7 @@ def apply_subsidy_rule(case: BraCase, screened: Screened, tree: Tree, bra: Clear
         case "mopr":
             return Outcome(bra.cleared, [Tier(bra.prices, bra.cleared)], mitigated=bra)
         case "election":
-            election = run_election(book, screened.price, tree, bra)
+            assert election, "the subsidized-price step runs under this rule"
             return Outcome(
                 election.cleared, [Tier(election.prices, election.cleared)], mitigated=bra, election=election
             )

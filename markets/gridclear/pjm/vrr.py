@@ -4,7 +4,7 @@ from fractions import Fraction
 
 from gridclear.clearing.curve import Curve, Point
 from gridclear.clearing.tree import Tree
-from gridclear.pjm.units import CENTS, TENTHS
+from gridclear.clearing.units import CENTS, TENTHS
 from gridclear_schemas.pjm.bra import BraCase, BraZone, Planning
 from gridclear_schemas.pjm.vintages import POINT_B_SHARE_OF_NET_CONE, vrr_shape
 

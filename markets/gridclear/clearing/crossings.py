@@ -43,7 +43,7 @@ class MeritOrder:
         self.starts: list[int] = [0, *np.bincount(zone, minlength=zones).cumsum().tolist()]
 
 
-class Sweep:
+class Crossings:
     """The crossings of the given zones, which must hold every descendant of each."""
 
     def __init__(self, tree: Tree, merit: MeritOrder, mw: Ints, zones: range) -> None:
@@ -56,7 +56,7 @@ class Sweep:
             self._cross(zone)
 
     def margins(self) -> dict[int, Margin]:
-        """Each zone's margin, after the swept zones above it have bought too."""
+        """Each zone's margin, after the given zones above it have bought too."""
         margins: dict[int, Margin] = {}
         for zone in sorted(self._own):
             parent = self._tree.zones[zone].parent
