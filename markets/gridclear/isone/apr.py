@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from gridclear.isone.clock import Stop, descend, exits, opening_supply
 from gridclear.isone.triggers import carried_after, outcome, trigger
-from gridclear_schemas.isone.fca import Bid, FcaCase
+from gridclear_schemas.isone.fca import FcaCase
 from gridclear_schemas.isone.history import Year, YearOutcome
 
 _CENT = Fraction(1, 100)
@@ -40,15 +40,11 @@ def apply_apr(case: FcaCase, clock: Stop) -> Apr:
     return Apr(outcome(year, carried_in, carried_out), price, stop, last_exit, curve_start)
 
 
-def mw_left(bid: Bid, cleared: Fraction) -> Fraction:
-    """The MW of a bid that left. Price takers that share net ICR at a price of 0 have not left."""
-    return Fraction(bid.mw) - cleared if bid.price else Fraction(0)
-
-
 def totals(case: FcaCase, stop: Stop) -> Year:
     existing = permanent = rejected = out_of_market = Fraction(0)
     for bid, cleared in zip(case.bids, stop.cleared, strict=True):
-        facts, mw, left = case.facts[bid.resource], Fraction(bid.mw), mw_left(bid, cleared)
+        facts, mw = case.facts[bid.resource], Fraction(bid.mw)
+        left = mw - cleared if bid.price else 0  # Price takers that share net ICR at a price of 0 have not left.
         existing += mw * (facts.status == "existing")
         permanent += left * (bid.delist == "permanent")
         rejected += mw * bid.rejected

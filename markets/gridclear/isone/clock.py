@@ -40,7 +40,7 @@ def demand(case: FcaCase, price: Fraction, curve_start: Fraction | None) -> Frac
     return net_icr * curve_start / price if curve_start and 0 < price < curve_start else net_icr
 
 
-def descend(case: FcaCase, curve_start: Fraction | None) -> Stop:
+def descend(case: FcaCase, curve_start: Fraction | None = None) -> Stop:
     """The auction ends at the first exit that takes supply to demand or under. That exit stays as far as needed."""
     supply, net_icr, floor = opening_supply(case), Fraction(case.net_icr_mw), Fraction(case.price_floor)
     if supply <= net_icr:
@@ -58,10 +58,6 @@ def descend(case: FcaCase, curve_start: Fraction | None) -> Stop:
         return _stop(case, "floor", floor, demand(case, floor, curve_start), Fraction(0))
     retained = Fraction(sum(bid.mw for bid in case.bids if bid.rejected))
     return _stop(case, "zero", Fraction(0), net_icr, max(Fraction(0), net_icr - retained))
-
-
-def run_clock(case: FcaCase) -> Stop:
-    return descend(case, None)
 
 
 def _stop(case: FcaCase, ending: Ending, price: Fraction, demand_mw: Fraction, needed: Fraction | None) -> Stop:

@@ -1,7 +1,7 @@
 """ISO New England's kinds of case."""
 
 from gridclear.isone.apr import apply_apr
-from gridclear.isone.clock import run_clock
+from gridclear.isone.clock import descend
 from gridclear.isone.ledger import carry_history, record_year
 from gridclear.isone.results import award, review_bids, statement
 from gridclear.isone.triggers import trace_history
@@ -15,7 +15,7 @@ from gridclear_schemas.isone.history import HistoryCase, HistoryResult
 FCA = Kind(
     FcaCase,
     FcaResult,
-    steps=(Step("clock", run_clock), Step("apr", apply_apr), Step("awards", award)),
+    steps=(Step("clock", descend), Step("apr", apply_apr), Step("awards", award)),
     check=check_fca,
     auction=AuctionRules(
         books={"offers": FcaBid},

@@ -40,12 +40,10 @@ def trigger(year: Year, carried: Decimal) -> tuple[Trigger, str]:
     told += f", not over 0; with {_mw(carried)} carried forward it is {_mw(needed + carried)}"
     if needed + carried > 0:
         return "APR-2", f"{told}, over 0: APR-2."
+    told += ", still not over 0, and"
     if year.rejected_delist_mw:
-        return (
-            "APR-3",
-            f"{told}, still not over 0, and {_mw(year.rejected_delist_mw)} of de-lists were rejected: APR-3.",
-        )
-    return "none", f"{told}, still not over 0, and no de-list was rejected: no APR."
+        return "APR-3", f"{told} {_mw(year.rejected_delist_mw)} of de-lists were rejected: APR-3."
+    return "none", f"{told} no de-list was rejected: no APR."
 
 
 def outcome(year: Year, carried_in: Decimal, carried_out: Decimal) -> YearOutcome:

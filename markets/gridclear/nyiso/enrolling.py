@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from datetime import UTC, datetime
 from decimal import Decimal
 from typing import Any, Protocol
@@ -12,7 +13,7 @@ from gridclear_schemas.hosting import Document
 from gridclear_schemas.nyiso.enrollments import DataRequest, EnrollmentTotals
 from gridclear_schemas.nyiso.floor import Enrollment, FloorCase, Terms
 from gridclear_schemas.resources import in_row
-from gridclear_schemas.validation import row_name, validate
+from gridclear_schemas.validation import validate
 
 _TABLE = "enrollments"
 _SET_BY_THE_SERVICE = Enrollment.model_fields.keys() - Terms.model_fields.keys()
@@ -52,13 +53,9 @@ def read_terms(rows: list[Any]) -> Sequence[Terms]:
     try:
         return validate(_Upload, {_TABLE: rows}).enrollments
     except InputError as error:
-        raise InputError(map(_reworded, error.problems)) from None
-
-
-def _reworded(problem: Problem) -> Problem:
-    if problem.column not in _SET_BY_THE_SERVICE:
-        return problem
-    return Problem("is set by the service; leave it out", None, _TABLE, problem.row, problem.resource, problem.column)
+        told = "is set by the service; leave it out"
+        problems = (replace(p, message=told) if p.column in _SET_BY_THE_SERVICE else p for p in error.problems)
+        raise InputError(problems) from None
 
 
 def floor_check(
@@ -84,7 +81,7 @@ def _taken(sent: Sequence[Terms], held: Mapping[str, Held], sender: str) -> Iter
             fault = f"was found {earlier.status}, which stands unless the operator asks for more data"
         else:
             continue
-        yield from in_row(_TABLE, number, row_name(dict(terms)) or "", [("resource", fault)])
+        yield from in_row(_TABLE, number, terms.resource, [("resource", fault)])
 
 
 def reopened(forecast: Document, held: Held, asked: DataRequest, now: datetime) -> Document:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from decimal import Decimal
 from fractions import Fraction
+from functools import partial
 
 from gridclear.rounding import half_up, round_shares, rounded
 from gridclear_schemas.nyiso.floor import TESTED_ZONES, Benefit, Determination, Enrollment, FloorCase, FloorResult, Line
@@ -27,15 +28,12 @@ def determine_floors(case: FloorCase) -> FloorResult:
 
 
 def determine(case: FloorCase, scr: Enrollment) -> Determination:
-    mw = None if scr.mw is None else float(scr.mw)
+    found = partial(Determination, participant=scr.participant, zone=scr.zone, mw=float(scr.mw or 0) or None)
     if scr.zone not in TESTED_ZONES:
         reason = f"Zone {scr.zone} is no mitigated capacity zone; only zones G to J are tested."
-        return Determination(status="not-tested", reason=reason, participant=scr.participant, zone=scr.zone, mw=mw)
+        return found(status="not-tested", reason=reason)
     if missing := list(missing_data(case, scr)):
-        reason = f"It is ineligible for lack of {'; '.join(missing)}."
-        return Determination(
-            status="ineligible", reason=reason, missing=missing, participant=scr.participant, zone=scr.zone, mw=mw
-        )
+        return found(status="ineligible", reason=f"It is ineligible for lack of {'; '.join(missing)}.", missing=missing)
     payment, benefits = rip_payment(scr), [benefit_value(case, scr, each) for each in scr.benefits]
     other = sum((amount for _, _, amount in benefits), Fraction(0))
     floor, months = payment[2] + other, case.tested_months(scr)
@@ -46,12 +44,9 @@ def determine(case: FloorCase, scr: Enrollment) -> Determination:
     forecast = sum(prices, Fraction(0))
     binds = floor > forecast
     total = ("Offer floor", f"{_usd(payment[2])} + {_usd(other)}", floor)
-    return Determination(
+    return found(
         status="not-exempt" if binds else "exempt",
         reason=f"Its floor of {_usd(floor)}/kW-year is {'' if binds else 'not '}over the forecast of {_usd(forecast)}.",
-        participant=scr.participant,
-        zone=scr.zone,
-        mw=mw,
         rip_payment=rounded(payment[2], 2),
         other_benefits=rounded(other, 2),
         offer_floor=rounded(floor, 2),

@@ -14,15 +14,14 @@ _DURATIONS = "nyiso-spot"
 
 def record_month(case: SpotCase, result: SpotResult) -> LedgerEntry:
     """The ledger goes by resource, so a floor's history owes nothing to who offered it."""
-    months = {name: {case.month: each.counted_mw} for name, each in result.durations.items()}
-    for row in case.history:
-        if row.resource in months:
-            months[row.resource][row.month] = float(row.cleared_mw)
-    # The rows of `history` that came from this ledger must not undo a later correction of their month.
-    entry = {
-        name: {"offer_floor": each.offer_floor, "counted_mw": months[name].pop(case.month), "earlier": months[name]}
+    entry: Document = {
+        name: {"offer_floor": each.offer_floor, "counted_mw": each.counted_mw, "earlier": {}}
         for name, each in result.durations.items()
     }
+    # Kept apart, since the rows that came from this ledger must not undo a later correction of their month.
+    for row in case.history:
+        if row.resource in entry:
+            entry[row.resource]["earlier"][row.month] = float(row.cleared_mw)
     return LedgerEntry(_DURATIONS, None, {"month": case.month, "resources": entry})
 
 
@@ -89,12 +88,11 @@ def assemble(document: Document, carried: Document) -> Document:
 
 def _with_floor(row: Document, carried: Document) -> Document:
     enrolled, last_floor = carried["enrolled"].get(row["resource"]), carried["last_floors"].get(row["resource"])
-    if enrolled is None:
-        return row if last_floor is None else {"offer_floor": last_floor} | row
     # Or else an aggregator could put a floor on a rival's resource by enrolling its name.
-    if enrolled["participant"] != row["participant"] and last_floor is None:
+    if enrolled and enrolled["participant"] != row["participant"] and last_floor is None:
         return row | {"enrolled_by": enrolled["participant"]}
-    facts: Document = ({} if last_floor is None else {"offer_floor": last_floor}) | enrolled["facts"] | row
+    facts: Document = {} if last_floor is None else {"offer_floor": last_floor}
+    facts |= (enrolled["facts"] if enrolled else {}) | row
     if row.get("sold_ahead_mw", 0) > facts.get("qualified_mw", float("inf")):
         facts["qualified_mw"] = row["sold_ahead_mw"]  # The operator's certified MW outrank the aggregator's figure.
     return facts

@@ -8,10 +8,11 @@ from fractions import Fraction
 
 from gridclear.clearing.kernel import Clearing
 from gridclear.clearing.tree import Tree
-from gridclear.nyiso.spot import CENTS, KW_A_TENTH, TENTHS, clear_points, usd, zone_tree
-from gridclear.rounding import half_up, round_shares, rounded
+from gridclear.clearing.units import CENTS, TENTHS, dollars, unrounded, usd
+from gridclear.nyiso.spot import KW_A_TENTH, clear_points, zone_tree
+from gridclear.rounding import round_shares, rounded
 from gridclear_schemas.nyiso.ptid import Breach, breaches, standing
-from gridclear_schemas.nyiso.spot import SpotCase
+from gridclear_schemas.nyiso.spot import SpotCase, SpotResource
 from gridclear_schemas.nyiso.spot_result import PenaltyWorking, Shortfall
 
 _MULTIPLE = Fraction(3, 2)
@@ -31,7 +32,12 @@ def assess(case: SpotCase, spot: Clearing) -> Charges:
         owner = case.facts[breach.offer.resource].owner
         by_group[groups.get(owner, frozenset({owner}))].append(breach)
     penalties = [each for group, found in by_group.items() for each in attachment_h(case, tree, spot, group, found)]
-    return Charges(dict(shortfalls(case, tree, spot)), dict(sorted(penalties)))
+    shortfalls = {
+        name: shortfall(facts, mw, spot.prices[tree.index[facts.zone or ""]])
+        for name, facts in case.facts.items()
+        if facts.sold_ahead_mw and (mw := standing(case, name).shortfall)
+    }
+    return Charges(shortfalls, dict(sorted(penalties)))
 
 
 def affiliated(case: SpotCase) -> dict[str, frozenset[str]]:
@@ -42,24 +48,17 @@ def affiliated(case: SpotCase) -> dict[str, frozenset[str]]:
     return groups
 
 
-def shortfalls(case: SpotCase, tree: Tree, spot: Clearing) -> Iterator[tuple[str, Shortfall]]:
+def shortfall(facts: SpotResource, mw: Decimal, price: Fraction) -> Shortfall:
     """Found in time, the sale is void and the auction buys the MW for the aggregator. Else it pays 1.5 × the price."""
-    for name, facts in case.facts.items():
-        if not facts.sold_ahead_mw or not (mw := standing(case, name).shortfall):
-            continue
-        price, is_late = spot.prices[tree.index[facts.zone or ""]], facts.shortfall_found == "after-auction"
-        cents = (_MULTIPLE if is_late else 1) * price * int(mw * TENTHS) * KW_A_TENTH
-        how = "after the auction, so they are charged 1.5 ×" if is_late else "in time, and covered by a purchase at"
-        yield (
-            name,
-            Shortfall(
-                participant=facts.owner,
-                mw=float(mw),
-                status="penalized" if is_late else "covered",
-                amount=half_up(cents) / CENTS,
-                reason=f"{mw:,.1f} MW under a floor were sold ahead, found {how} the price of {usd(price)}.",
-            ),
-        )
+    is_late = facts.shortfall_found == "after-auction"
+    how = "after the auction, so they are charged 1.5 ×" if is_late else "in time, and covered by a purchase at"
+    return Shortfall(
+        participant=facts.owner,
+        mw=float(mw),
+        status="penalized" if is_late else "covered",
+        amount=dollars((_MULTIPLE if is_late else 1) * price * int(mw * TENTHS) * KW_A_TENTH),
+        reason=f"{mw:,.1f} MW under a floor were sold ahead, found {how} the price of {usd(price)}.",
+    )
 
 
 def attachment_h(
@@ -95,22 +94,18 @@ def attachment_h(
     else:
         reason += "a penalty needs both $0.50 and 5%."
     for (owner, mw), share in zip(under.items(), shares, strict=True):
-        yield (
-            owner,
-            PenaltyWorking(
-                zone=name,
-                mw_under_floor=float(mw),
-                price=half_up(spot.prices[zone]) / CENTS,
-                price_at_floors=half_up(at_floors[zone]) / CENTS,
-                amount=share / CENTS,
-                reason=reason,
-                affiliates=sorted(group - {owner}),
-                sold_mw=sum(sold[inner] for inner in tree.within[zone]) / TENTHS,
-                prices_at_floors={
-                    each.name: float(price / CENTS) for each, price in zip(tree.zones, at_floors, strict=True)
-                },
-            ),
+        working = PenaltyWorking(
+            zone=name,
+            mw_under_floor=float(mw),
+            price=dollars(spot.prices[zone]),
+            price_at_floors=dollars(at_floors[zone]),
+            amount=share / CENTS,
+            reason=reason,
+            affiliates=sorted(group - {owner}),
+            sold_mw=sum(sold[inner] for inner in tree.within[zone]) / TENTHS,
+            prices_at_floors=dict(zip(tree.index, map(unrounded, at_floors), strict=True)),
         )
+        yield owner, working
 
 
 def _raised(case: SpotCase, found: list[Breach]) -> Iterator[tuple[str, Decimal, Decimal]]:

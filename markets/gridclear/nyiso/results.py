@@ -7,9 +7,10 @@ from fractions import Fraction
 
 from gridclear.clearing.kernel import Clearing
 from gridclear.clearing.tree import Tree
+from gridclear.clearing.units import CENTS, TENTHS, dollars, unrounded, usd
 from gridclear.nyiso.penalties import Charges
-from gridclear.nyiso.spot import CENTS, KW_A_TENTH, TENTHS, usd, zone_tree
-from gridclear.rounding import half_up, round_shares
+from gridclear.nyiso.spot import KW_A_TENTH, zone_tree
+from gridclear.rounding import round_shares
 from gridclear_schemas.nyiso.ptid import breaches, freed_mw, standing, told
 from gridclear_schemas.nyiso.spot import SpotCase, SpotOffer, SpotResource
 from gridclear_schemas.nyiso.spot_result import (
@@ -119,8 +120,8 @@ def _zones(case: SpotCase, tree: Tree, spot: Clearing, sold: dict[str, int]) -> 
     return {
         zone.name: LocalityResult(
             parent=None if zone.parent is None else tree.zones[zone.parent].name,
-            price=half_up(price) / CENTS,
-            unrounded_price=float(price / CENTS),
+            price=dollars(price),
+            unrounded_price=unrounded(price),
             offered_mw=on_offer / TENTHS,
             cleared_mw=bought / TENTHS,
             sold_ahead_mw=float(zone.imports / TENTHS),
@@ -137,16 +138,16 @@ def _award(facts: SpotResource, sales: list[Sale], price: Fraction, cents: int) 
     fates = []
     for offer, mw in sales:
         own = Fraction(offer.price) * CENTS
-        fate = (
-            "cleared" if own < price else "did not clear" if own > price else f"set the price, and {mw:,.1f} MW cleared"
-        )
+        fate = "cleared" if own < price else "did not clear"
+        if own == price:
+            fate = f"set the price, and {mw:,.1f} MW cleared"
         fates.append(f"{offer.mw:,.1f} MW offered at ${offer.price:,.2f} {fate}")
     return SpotAward(
         participant=facts.owner,
         zone=facts.zone or "",
         offered_mw=float(offered),
         cleared_mw=float(cleared),
-        price=half_up(price) / CENTS,
+        price=dollars(price),
         revenue=cents / CENTS,
         status="cleared" if cleared == offered else "partial" if cleared else "not-cleared",
         reason=f"With {facts.zone} at {usd(price)}, {'; '.join(fates)}.",

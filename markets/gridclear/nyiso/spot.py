@@ -9,10 +9,10 @@ import numpy as np
 from gridclear.clearing.curve import Curve, Point
 from gridclear.clearing.kernel import Clearing, Segments, clear
 from gridclear.clearing.tree import Tree
+from gridclear.clearing.units import CENTS, TENTHS
 from gridclear_schemas.nyiso.ptid import standing
 from gridclear_schemas.nyiso.spot import Locality, SpotCase
 
-TENTHS, CENTS = 10, 100
 KW_A_TENTH = 100
 
 
@@ -50,8 +50,3 @@ def clear_points(case: SpotCase, tree: Tree, points: Iterable[tuple[str, Decimal
 
 def clear_spot(case: SpotCase) -> Clearing:
     return clear_points(case, zone_tree(case), ((each.resource, each.mw, each.price) for each in case.points))
-
-
-def usd(cents: Fraction | int) -> str:
-    """A price for a sentence. One that is not whole cents shows two more places, since they can decide."""
-    return f"${float(cents / CENTS):,.{2 if cents.denominator == 1 else 4}f}"

@@ -20,10 +20,8 @@ def check_floors(case: FloorCase, result: FloorResult) -> Iterator[str]:
 
 def _check(case: FloorCase, scr: Enrollment, found: Determination) -> Iterator[str]:
     name = scr.resource
-    yield from same(
-        "facts", f"the owner and zone of {name}", (found.participant, found.zone), (scr.participant, scr.zone)
-    )
-    yield from equal("facts", f"the MW of {name}", found.mw, scr.mw)
+    stated = (scr.participant, scr.zone, scr.mw and float(scr.mw))
+    yield from same("facts", f"the owner, zone and MW of {name}", (found.participant, found.zone, found.mw), stated)
     is_tested, amounts = "G" <= scr.zone <= "J", _amounts(case, scr)
     if not is_tested or amounts is None:
         yield from same("status", f"the status of {name}", found.status, "ineligible" if is_tested else "not-tested")
@@ -41,9 +39,7 @@ def _check(case: FloorCase, scr: Enrollment, found: Determination) -> Iterator[s
     yield from same("floor", f"the count of {name}'s lines", len(found.lines), len(amounts) + 1)
     for line, value in zip(found.lines, [*amounts, floor], strict=False):
         yield from equal("floor", f"the line {line.item} of {name}", line.amount, float(value), HALF_CENT)
-    yield from same(
-        "shape", f"the count of {name}'s monthly floors", len(found.monthly_floors), 12 * (floor > forecast)
-    )
+    yield from same("shape", f"the months of {name}'s floor", len(found.monthly_floors), 12 * (floor > forecast))
     if found.monthly_floors and found.offer_floor is not None:
         yield from equal("shape", f"the sum of {name}'s monthly floors", sum(found.monthly_floors), found.offer_floor)
         shares = [float(each / sum(shape)) for each in shape] if any(shape) else [1 / 12] * 12
@@ -64,11 +60,11 @@ def _amounts(case: FloorCase, scr: Enrollment) -> list[Fraction] | None:
     else:
         return None
     for each in scr.benefits:
-        given = [
-            Fraction(x) for x in (each.rate, each.performance_factor_pct, each.share_pct, each.months) if x is not None
-        ]
-        counts = case.counts(each, scr.zone)
-        if counts and len(given) < 4:
+        figures, counts = (
+            (each.rate, each.performance_factor_pct, each.share_pct, each.months),
+            case.counts(each, scr.zone),
+        )
+        if counts and None in figures:
             return None
-        amounts.append(prod(given, start=Fraction(counts, 10_000)))
+        amounts.append(prod((Fraction(x or 0) for x in figures), start=Fraction(counts, 10_000)))
     return amounts

@@ -16,17 +16,15 @@ from gridclear_schemas.nyiso.spot_result import SpotResult
 def check_spot(case: SpotCase, result: SpotResult) -> Iterator[str]:
     market = Market(case)
     points = [(name, each) for name, award in sorted(result.awards.items()) for each in award.segments]
+    floored = [name for name, each in case.facts.items() if each.offer_floor is not None]
     broken = [
         *same_names("zones", result.zones, market.above),
         *same_names("awards", result.awards, {offer.resource for offer in case.offers}),
         *same_names("shortfalls", result.shortfalls, [name for name, each in market.holdings.items() if each.short]),
-        *same_names(
-            "durations", result.durations, [name for name, each in case.facts.items() if each.offer_floor is not None]
-        ),
+        *same_names("durations", result.durations, floored),
     ]
-    if [(name, p.mw, p.price) for name, p in points] != [
-        (o.resource, float(o.mw), float(o.price)) for o in case.points
-    ]:
+    offered = sorted((each.resource, float(each.price), float(each.mw)) for each in case.offers)
+    if [(name, each.price, each.mw) for name, each in points] != offered:
         broken.append("awards: their segments are not the offers")
     if broken:
         yield from broken
