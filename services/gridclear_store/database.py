@@ -1,46 +1,19 @@
-"""Connections, transactions and locks.
+"""Connections to Postgres."""
 
-Locks are taken in one order, so none can deadlock: a retry's key, an auction's gate, a book or a ledger,
-a job's row, and last the head of the event log.
-"""
-
-import hashlib
-import json
 import select
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
-from datetime import UTC, datetime
-from typing import Any, Protocol
+from typing import Any
 
 from pydantic_core import from_json, to_json
 from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, make_url, text
 
 from gridclear_schemas.errors import InputError, Problem
-from gridclear_schemas.hosting import Document, LedgerEntry, LedgerReader, Plan
 from gridclear_store.errors import Unavailable
+from gridclear_store.transaction import EVERYONE, STAFF, Markets, Transaction, fingerprint
 
-EVERYONE, STAFF = "everyone", "staff"
+__all__ = ["EVERYONE", "STAFF", "Database", "Markets", "Transaction", "fingerprint"]
 
-_LONGEST_SILENCE = "set_config('idle_in_transaction_session_timeout', '10s', true)"
-# Every change waits for the head, so a process that freezes while it holds the head is cut off.
-_APPEND_EVENT = text(f"""
-    WITH head AS (
-        UPDATE event_head SET id = id + 1, hash = sha256(hash || convert_to(:body, 'UTF8')) RETURNING id, hash
-    )
-    INSERT INTO events (id, auction_id, audience, body, hash)
-    SELECT id, :auction_id, :audience, :body, hash FROM head WHERE {_LONGEST_SILENCE} IS NOT NULL
-""")
-# Public documents. The events about each carry its hash, so that an audit can tell whether it was edited.
-_SEALED = {
-    "auction": text("SELECT parameters FROM auctions WHERE id = :id"),
-    "forecast": text("SELECT body FROM forecasts WHERE id = currval(pg_get_serial_sequence('forecasts', 'id'))"),
-}
-_LOCK = text("SELECT pg_advisory_xact_lock(hashtextextended(:name, 0))")
-_LOCK_BEHIND_SHARED = text(
-    "SELECT pg_advisory_xact_lock_shared(hashtextextended(:shared, 0)),"
-    " pg_advisory_xact_lock(hashtextextended(:name, 0))"
-)
 # The guarantees must not depend on how the server is configured. Python compares two times of one named zone by
 # the wall clock, which would misjudge a gate in a repeated hour.
 _SESSION = """
@@ -59,60 +32,6 @@ _CONNECTION = {
     "tcp_user_timeout": 10_000,
 }
 _UNDEFINED_TABLE = "42P01"
-
-
-def fingerprint(document: object) -> str:
-    return hashlib.sha256(json.dumps(document, sort_keys=True).encode()).hexdigest()
-
-
-class Markets(Protocol):
-    """What the store asks of the market rules, which it does not import."""
-
-    def plan(self, kind: str) -> Plan: ...
-
-    def carried(self, moment: str, parameters: Document, read: LedgerReader) -> Document: ...
-
-    def frozen_case(self, parameters: Document, carried: Document, tables: Mapping[str, Sequence[Any]]) -> Document: ...
-
-    def ledger_entry(self, case: str, result: str) -> LedgerEntry | None: ...
-
-
-@dataclass
-class Transaction:
-    connection: Connection
-    markets: Markets
-    actor: str
-    new_jobs: list[int] = field(default_factory=list)
-    """Jobs to wake a worker for, after the commit."""
-    _events: list[dict[str, Any]] = field(default_factory=list)
-
-    def lock(self, name: str, shared: str | None = None) -> None:
-        """Hold a lock, and before it a shared one, to the end. Unlike row locks, these queue fairly."""
-        self.connection.execute(_LOCK_BEHIND_SHARED if shared else _LOCK, {"name": name, "shared": shared})
-
-    def be_brief(self) -> None:
-        """Should this process freeze before it commits, the database lets go of its locks within seconds."""
-        self.connection.execute(text(f"SELECT {_LONGEST_SILENCE}"))
-
-    def now(self) -> datetime:
-        now: datetime = self.connection.execute(text("SELECT clock_timestamp()")).scalar_one()
-        return now
-
-    def record(self, event: str, auction_id: int | None = None, audience: str = STAFF, **data: Any) -> None:
-        """Append an event at the commit. Staff see all; `audience` may add everyone, or one participant."""
-        if (sealed := _SEALED.get(event.partition(".")[0])) is not None:
-            data["sha256"] = fingerprint(self.connection.scalar(sealed, {"id": auction_id}))
-        body = {
-            "type": event,
-            "at": datetime.now(UTC),
-            "actor": self.actor,
-            "auction_id": auction_id,
-            "audience": audience,
-        }
-        canonical = json.dumps(
-            {**body, "data": data}, sort_keys=True, default=lambda time: time.astimezone(UTC).isoformat()
-        )
-        self._events.append({"auction_id": auction_id, "audience": audience, "body": canonical})
 
 
 class Database:
@@ -143,8 +62,7 @@ class Database:
         with _reaching_the_database(), self.engine.begin() as connection:
             transaction = Transaction(connection, self._markets, actor)
             yield transaction
-            for each in transaction._events:
-                connection.execute(_APPEND_EVENT, each)
+            transaction.write_events()
 
     @contextmanager
     def snapshot(self) -> Iterator[Transaction]:

@@ -1,0 +1,97 @@
+"""A transaction, with its locks and its events.
+
+Locks are taken in one order, so none can deadlock: a retry's key, an auction's gate, a book or a ledger,
+a job's row, and last the head of the event log.
+"""
+
+import hashlib
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import Any, Protocol
+
+from sqlalchemy import Connection, text
+
+from gridclear_schemas.hosting import Document, LedgerEntry, LedgerReader, Plan
+
+EVERYONE, STAFF = "everyone", "staff"
+
+_LONGEST_SILENCE = "set_config('idle_in_transaction_session_timeout', '10s', true)"
+# Every change waits for the head, so a process that freezes while it holds the head is cut off.
+_APPEND_EVENT = text(f"""
+    WITH head AS (
+        UPDATE event_head SET id = id + 1, hash = sha256(hash || convert_to(:body, 'UTF8')) RETURNING id, hash
+    )
+    INSERT INTO events (id, auction_id, audience, body, hash)
+    SELECT id, :auction_id, :audience, :body, hash FROM head WHERE {_LONGEST_SILENCE} IS NOT NULL
+""")
+# Public documents. The events about each carry its hash, so that an audit can tell whether it was edited.
+_SEALED = {
+    "auction": text("SELECT parameters FROM auctions WHERE id = :id"),
+    "forecast": text("SELECT body FROM forecasts WHERE id = currval(pg_get_serial_sequence('forecasts', 'id'))"),
+}
+_LOCK = text("SELECT pg_advisory_xact_lock(hashtextextended(:name, 0))")
+_LOCK_BEHIND_SHARED = text(
+    "SELECT pg_advisory_xact_lock_shared(hashtextextended(:shared, 0)),"
+    " pg_advisory_xact_lock(hashtextextended(:name, 0))"
+)
+
+
+def fingerprint(document: object) -> str:
+    return hashlib.sha256(json.dumps(document, sort_keys=True).encode()).hexdigest()
+
+
+class Markets(Protocol):
+    """What the store asks of the market rules, which it does not import."""
+
+    def plan(self, kind: str) -> Plan: ...
+
+    def carried(self, moment: str, parameters: Document, read: LedgerReader) -> Document: ...
+
+    def frozen_case(self, parameters: Document, carried: Document, tables: Mapping[str, Sequence[Any]]) -> Document: ...
+
+    def ledger_entry(self, case: str, result: str) -> LedgerEntry | None: ...
+
+
+@dataclass
+class Transaction:
+    connection: Connection
+    markets: Markets
+    actor: str
+    new_jobs: list[int] = field(default_factory=list)
+    """Jobs to wake a worker for, after the commit."""
+    _events: list[dict[str, Any]] = field(default_factory=list)
+
+    def lock(self, name: str, shared: str | None = None) -> None:
+        """Hold a lock, and before it a shared one, to the end. Unlike row locks, these queue fairly."""
+        self.connection.execute(_LOCK_BEHIND_SHARED if shared else _LOCK, {"name": name, "shared": shared})
+
+    def be_brief(self) -> None:
+        """Should this process freeze before it commits, the database lets go of its locks within seconds."""
+        self.connection.execute(text(f"SELECT {_LONGEST_SILENCE}"))
+
+    def now(self) -> datetime:
+        now: datetime = self.connection.execute(text("SELECT clock_timestamp()")).scalar_one()
+        return now
+
+    def record(self, event: str, auction_id: int | None = None, audience: str = STAFF, **data: Any) -> None:
+        """Append an event at the commit. Staff see all; `audience` may add everyone, or one participant."""
+        if (sealed := _SEALED.get(event.partition(".")[0])) is not None:
+            data["sha256"] = fingerprint(self.connection.scalar(sealed, {"id": auction_id}))
+        body = {
+            "type": event,
+            "at": datetime.now(UTC),
+            "actor": self.actor,
+            "auction_id": auction_id,
+            "audience": audience,
+        }
+        canonical = json.dumps(
+            {**body, "data": data}, sort_keys=True, default=lambda time: time.astimezone(UTC).isoformat()
+        )
+        self._events.append({"auction_id": auction_id, "audience": audience, "body": canonical})
+
+    def write_events(self) -> None:
+        """The last thing before the commit."""
+        for each in self._events:
+            self.connection.execute(_APPEND_EVENT, each)
