@@ -11,6 +11,7 @@ from pydantic import TypeAdapter
 from typing_extensions import TypeVar
 
 from gridclear_schemas.base import Case, Model, Report, Result
+from gridclear_schemas.errors import Problem
 from gridclear_schemas.hosting import Document, LedgerEntry, LedgerReader
 
 C = TypeVar("C", bound=Case, default=Case)
@@ -58,6 +59,12 @@ class Ledger(Generic[C_contra, R]):
     carry: Callable[[Document, LedgerReader], Document]
     """From an auction's parameters and the ledgers, what its case takes over."""
     read_at: Literal["open", "close"]
+    place: Callable[[Document], tuple[str, str | None]] = lambda parameters: ("", None)
+    """From an auction's parameters, the name of its ledger and its period there. Periods sort as text."""
+    by_resource: bool = False
+    """Whether an auction takes over only what earlier ones recorded of its own resources."""
+    fixed: tuple[str, ...] = ()
+    """What stays as it was first carried, even when the ledger is read again."""
 
 
 @dataclass(frozen=True)
@@ -82,6 +89,10 @@ class AuctionRules(Generic[C_contra, R]):
     ledger: Ledger[C_contra, R] | None = None
     assemble: Callable[[Document, Document], Document] = lambda document, carried: document | carried
     """From the parameters with the tables sent, and what the ledger carried, the case."""
+    narrow: Callable[[Document, list[Document]], Document] = lambda parameters, resources: parameters
+    """From the parameters and one sender's resources, the least parameters that find the same faults in its rows."""
+    added_supply: Callable[[Document, Document], Iterable[Problem]] = lambda before, after: ()
+    """From a case before and after an amendment, each change that would put MW into the market that nobody bid."""
 
 
 @dataclass(frozen=True)
