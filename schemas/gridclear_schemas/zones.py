@@ -8,10 +8,7 @@ from typing import Annotated
 from pydantic import AfterValidator, Field
 
 from gridclear_schemas.base import Model, Output
-from gridclear_schemas.columns import (
-    Headings,
-    RefersTo,
-)
+from gridclear_schemas.columns import Headings, RefersTo
 from gridclear_schemas.errors import Problem, suggestion
 from gridclear_schemas.fields import Exact, Mw, Name
 from gridclear_schemas.validation import repeats

@@ -9,13 +9,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 from pydantic import BeforeValidator, Field
 
 from gridclear_schemas.base import Case, Model
-from gridclear_schemas.columns import (
-    ASKED,
-    OFFERED,
-    PER_SEGMENT,
-    Headings,
-    ResourceName,
-)
+from gridclear_schemas.columns import ASKED, OFFERED, PER_SEGMENT, Headings, ResourceName
 from gridclear_schemas.errors import Problem
 from gridclear_schemas.fields import DeliveryYear, Exact, Mw, Name, OfferedMw, TenthsMw
 from gridclear_schemas.isone.history import RollOff, Year
@@ -31,6 +25,7 @@ DelistKind = Literal["static", "dynamic", "permanent", "export", "administrative
 Delist = Annotated[DelistKind, BeforeValidator(_hyphenated)]
 ClockPrice = Annotated[Decimal, Exact("$/kW-month", places=3, most=1e4)]
 
+_EXIT = Headings("Exit Price", "De-list Price", "$/kW-month")
 _FACTS = ("participant", "status", "qualified_mw", "out_of_market")
 _MAY_NAME_NO_PRICE = ("retirement", "administrative-export")
 
@@ -57,9 +52,7 @@ class FcaBid(Model):
     """The resource that bids."""
     mw: Annotated[OfferedMw, PER_SEGMENT, OFFERED, Headings("De-list MW")]
     """MW, in tenths."""
-    price: Annotated[ClockPrice | None, PER_SEGMENT, ASKED, Headings("Exit Price", "De-list Price", "$/kW-month")] = (
-        None
-    )
+    price: Annotated[ClockPrice | None, PER_SEGMENT, ASKED, _EXIT] = None
     """The exit price, $/kW-month, in tenths of a cent. 0 is a price taker. A retirement or an administrative export
     may name none, and then leaves at any price."""
     delist: Annotated[Delist | None, PER_SEGMENT, Headings("De-list Type", "De-list Kind")] = None

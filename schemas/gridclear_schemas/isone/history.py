@@ -7,9 +7,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from gridclear_schemas.base import Case, Column, Model, Output, Result, Table, table_of
-from gridclear_schemas.columns import (
-    Headings,
-)
+from gridclear_schemas.columns import Headings
 from gridclear_schemas.errors import Problem
 from gridclear_schemas.fields import Exact, Mw
 from gridclear_schemas.resources import Label

@@ -9,11 +9,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from gridclear_schemas.base import Case, Column, Listed, Model, Output, Result, Table, table_of
-from gridclear_schemas.columns import (
-    Headings,
-    Owner,
-    ResourceName,
-)
+from gridclear_schemas.columns import Headings, Owner, ResourceName
 from gridclear_schemas.errors import Problem
 from gridclear_schemas.fields import Exact, Instant, Name, OfferedMw, Percent
 from gridclear_schemas.nyiso.months import Day, Month, months_after

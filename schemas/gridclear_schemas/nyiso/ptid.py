@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from typing import NamedTuple
 
-from gridclear_schemas.nyiso.spot import SpotCase, SpotOffer
+from gridclear_schemas.nyiso.spot_book import SpotBook, SpotOffer
 
 MONTHS_TO_GO_FREE = 12
 _ZERO = Decimal(0)
@@ -29,7 +29,7 @@ class Standing(NamedTuple):
     floored: Decimal
 
 
-def standing(case: SpotCase, resource: str) -> Standing:
+def standing(case: SpotBook, resource: str) -> Standing:
     facts = case.facts[resource]
     sold = facts.sold_ahead_mw or _ZERO
     freed = freed_mw(case.past_awards.get(resource, ())) if facts.offer_floor else None
@@ -51,7 +51,7 @@ class Breach(NamedTuple):
     floor: Decimal
 
 
-def breaches(case: SpotCase) -> Iterator[Breach]:
+def breaches(case: SpotBook) -> Iterator[Breach]:
     """Lay a PTID's offers, cheapest first, along its MW, from the free ones up through each floor.
 
     What then lies under its floor is the least that must be raised for the PTID to comply.
@@ -82,7 +82,7 @@ def breaches(case: SpotCase) -> Iterator[Breach]:
                     yield Breach(row, offer, taken, floor)
 
 
-def told(case: SpotCase, breach: Breach) -> str:
+def told(case: SpotBook, breach: Breach) -> str:
     ptid = case.facts[breach.offer.resource].ptid
     where = f" at PTID {ptid}" if ptid else ""
     return f"{breach.mw} MW at ${breach.offer.price} lie under the offer floor of ${breach.floor}{where}"

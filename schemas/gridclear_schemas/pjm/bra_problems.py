@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from decimal import Decimal
 
 from gridclear_schemas.errors import Problem, suggestion
-from gridclear_schemas.pjm.bra import FACTS, BraZone, Offer, ResourceFacts, _Book
+from gridclear_schemas.pjm.bra_book import FACTS, BraBook, BraZone, Offer, ResourceFacts
 from gridclear_schemas.pjm.vintages import VRR_SHAPES, vrr_shape
 from gridclear_schemas.resources import Fault, contradictions
 from gridclear_schemas.validation import repeats
@@ -14,7 +14,7 @@ from gridclear_schemas.zones import tree_problems, unknown_zone, zone_problem
 MAX_SEGMENTS = 10
 
 
-def problems(case: _Book) -> Iterator[Problem]:
+def problems(case: BraBook) -> Iterator[Problem]:
     if case.price_cap is not None and case.price_floor is not None and case.price_floor > case.price_cap:
         yield Problem(f"{case.price_floor} is over the price_cap of {case.price_cap}", column="price_floor")
     tree = list(tree_problems(case.zones))
@@ -27,7 +27,7 @@ def problems(case: _Book) -> Iterator[Problem]:
     yield from _election_problems(case)
 
 
-def _zone_faults(case: _Book, zone: BraZone) -> Iterator[Fault]:
+def _zone_faults(case: BraBook, zone: BraZone) -> Iterator[Fault]:
     if zone.parent and zone.cetl_mw is None:
         yield "cetl_mw", "is missing; give 0 if the zone can import nothing"
     if not zone.parent and zone.cetl_mw:
@@ -52,7 +52,7 @@ def _zone_faults(case: _Book, zone: BraZone) -> Iterator[Fault]:
         yield "planning", "prd_mw takes away the whole reliability requirement"
 
 
-def _resource_problems(case: _Book, *, zones_hold: bool) -> Iterator[Problem]:
+def _resource_problems(case: BraBook, *, zones_hold: bool) -> Iterator[Problem]:
     zones = dict.fromkeys(zone.name for zone in case.zones)
     seen: set[str] = set()
     for table, rows in (("resources", case.resources), ("offers", case.offers)):
@@ -74,7 +74,7 @@ def _resource_problems(case: _Book, *, zones_hold: bool) -> Iterator[Problem]:
                 yield Problem(message, table=table, row=number, resource=row.resource, column=column)
 
 
-def _missing_facts(case: _Book, facts: ResourceFacts) -> Iterator[Fault]:
+def _missing_facts(case: BraBook, facts: ResourceFacts) -> Iterator[Fault]:
     if facts.must_offer and facts.qualified_mw is None:
         yield "qualified_mw", "is missing; it says how much a must_offer resource must offer"
     if not facts.subsidized:
@@ -85,7 +85,7 @@ def _missing_facts(case: _Book, facts: ResourceFacts) -> Iterator[Fault]:
         yield "qualified_mw", "is missing; the impact factor needs it, or its own subsidized_mw"
 
 
-def _offer_problems(case: _Book) -> Iterator[Problem]:
+def _offer_problems(case: BraBook) -> Iterator[Problem]:
     segments: Counter[str] = Counter()
     offered: dict[str, Decimal] = defaultdict(Decimal)
     for number, offer in enumerate(case.offers, 1):
@@ -127,7 +127,7 @@ def _segment_faults(offer: Offer) -> Iterator[Fault]:
         yield "min_mw", f"{offer.min_mw} is over the segment's {size} MW"
 
 
-def _election_problems(case: _Book) -> Iterator[Problem]:
+def _election_problems(case: BraBook) -> Iterator[Problem]:
     yield from repeats("elections", (each.resource for each in case.elections), "resource")
     for number, election in enumerate(case.elections, 1):
         facts = case.facts.get(election.resource)

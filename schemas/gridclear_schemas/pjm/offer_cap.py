@@ -8,11 +8,7 @@ from typing import Annotated, Literal
 from pydantic import ConfigDict, Field
 
 from gridclear_schemas.base import Case, Column, Model, Output, Result, Table, table_of
-from gridclear_schemas.columns import (
-    Headings,
-    ResourceName,
-    ZoneName,
-)
+from gridclear_schemas.columns import Headings, ResourceName, ZoneName
 from gridclear_schemas.errors import Problem
 from gridclear_schemas.fields import DeliveryYear, Exact, Mw, Name, Price, Ratio
 from gridclear_schemas.pjm.bra_result import PRICE

@@ -8,12 +8,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from gridclear_schemas.base import Case, Column, Model, Output, Result, Table, table_of
-from gridclear_schemas.columns import (
-    Headings,
-    Owner,
-    ResourceName,
-    ZoneName,
-)
+from gridclear_schemas.columns import Headings, Owner, ResourceName, ZoneName
 from gridclear_schemas.errors import Problem, suggestion
 from gridclear_schemas.fields import DeliveryYear, Exact, Instant, TenthsMw
 from gridclear_schemas.pjm.bra_result import MONEY, MW
