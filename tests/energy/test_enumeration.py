@@ -5,7 +5,7 @@ import random
 import pytest
 
 import gridclear
-from gridclear.energy.fleet import Fleet
+from gridclear.energy.model.fleet import Fleet
 from tests.energy.markets import RULES, best_profit, least_objective, random_case
 
 

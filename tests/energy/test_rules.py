@@ -194,15 +194,15 @@ def test_an_infeasible_case_names_its_periods_and_constraints(document, words):
 
 
 def test_a_search_that_hits_its_time_limit_says_so_and_states_its_gap(monkeypatch):
-    from gridclear.energy.commitment import _Search
+    from gridclear.energy.commitment.incumbent import Incumbent
 
-    dispatch = _Search._try
+    dispatch = Incumbent.consider
 
     def dispatch_and_use_up_the_time(search, on):
         search.effort.seconds = 0
         return dispatch(search, on)
 
-    monkeypatch.setattr(_Search, "_try", dispatch_and_use_up_the_time)
+    monkeypatch.setattr(Incumbent, "consider", dispatch_and_use_up_the_time)
     result = gridclear.run(energy.security() | {"gap": 0, "pricing": ["restricted"]})
     assert result.hit_time_limit
     assert result.gap == pytest.approx(1 - result.bound / result.objective, abs=1e-9)

@@ -51,7 +51,10 @@ def test_units_that_the_operator_states_as_parameters_are_hidden_from_participan
 
 def test_ctrl_c_ends_a_long_solve_cleanly(tmp_path):
     (tmp_path / "case.json").write_text(json.dumps(ENDLESS))
-    line = [sys.executable, "-m", "gridclear_cli", "run", tmp_path / "case.json"]
+    # A shell starts a background job with SIGINT ignored, and its children inherit that.
+    heed = "import signal, runpy; signal.signal(signal.SIGINT, signal.default_int_handler)"
+    run = f"{heed}; runpy.run_module('gridclear_cli', run_name='__main__')"
+    line = [sys.executable, "-c", run, "run", tmp_path / "case.json"]
     with subprocess.Popen(line, stderr=subprocess.PIPE, text=True) as process:
         try:
             next(note for note in process.stderr if "gap" in note)

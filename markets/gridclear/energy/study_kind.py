@@ -1,14 +1,1 @@
-"""The cost-impact study as a kind. It stands apart, so that an energy case need not load the capacity market."""
-
-from gridclear.energy.cost_impact import carry_into_capacity, price_day
-from gridclear.kind import Kind, Step
-from gridclear.verify.energy.cost_impact import check_cost_impact
-from gridclear_schemas.energy.cost_impact import CostImpactCase, CostImpactResult
-
-COST_IMPACT = Kind(
-    CostImpactCase,
-    CostImpactResult,
-    steps=(Step("days", price_day, parts=lambda case: len(case.days)), Step("capacity", carry_into_capacity)),
-    check=check_cost_impact,
-    is_long=True,
-)
+from gridclear.energy.cost_impact.kinds import COST_IMPACT as COST_IMPACT

@@ -1,125 +1,16 @@
 """The case of the energy market."""
 
 from collections.abc import Iterator
-from decimal import Decimal
-from functools import cached_property
-from typing import Annotated, Literal, NamedTuple
 
-from pydantic import Field
-
-from gridclear_schemas.base import Case
-from gridclear_schemas.energy.fields import EnergyPrice, Power, PricingRule
-from gridclear_schemas.energy.network import Bus, Line, Outage, Topology, topology
-from gridclear_schemas.energy.offers import Bid, EnergyResource, Generator, UnitOffer, UnitTerms
-from gridclear_schemas.energy.reserves import Reserve
+from gridclear_schemas.energy.inputs import Bidder, EnergyInputs, Unit
+from gridclear_schemas.energy.problems import problems
 from gridclear_schemas.errors import Problem
-from gridclear_schemas.fields import Exact, Ratio
 
-MOST_BUSES = 100_000
-
-
-class Unit(NamedTuple):
-    name: str
-    participant: str
-    bus: str
-    terms: UnitTerms
+__all__ = ["Bidder", "EnergyCase", "Unit"]
 
 
-class Bidder(NamedTuple):
-    name: str
-    participant: str
-    bus: str
-    steps: list[Bid]
-    """By price, then MW."""
-
-
-class EnergyCase(Case):
-    """Unit commitment, dispatch, prices and settlement on a DC network. A period is one hour."""
-
-    kind: Literal["energy"]
-    pricing: Annotated[tuple[PricingRule, ...], Field(min_length=1)] = ("restricted",)
-    """The rules to price by, side by side."""
-    gap: Ratio = Decimal("0.0001")
-    """The search for a commitment stops once its cost is proven to be within this share of the least."""
-    hull_gap: Ratio = Decimal("0.00000001")
-    """The same for the dual value of `convex-hull`."""
-    time_limit_s: Annotated[Decimal, Exact("s", most=86_400, positive=True)] = Decimal(600)
-    """Seconds in the solver for the search for a commitment, and as many again for that for `convex-hull` prices."""
-    value_of_lost_load: Annotated[Decimal, Exact("$/MWh", most=1e6, positive=True)] | None = None
-    """The cost of shedding load, $/MWh. If absent, a case whose load cannot be served is refused."""
-    price_floor: EnergyPrice = Decimal(-1000)
-    """Where prices are not unique, none is chosen under this, $/MWh."""
-    price_cap: EnergyPrice = Decimal(10_000)
-    """Where prices are not unique, none is chosen over this, $/MWh."""
-    uplift_to_offline_units: bool = True
-    """Whether a unit that is off in every period is paid its lost opportunity."""
-    largest_contingency_mw: Power | None = None
-    """MW. If absent: the most that any one unit can give in the period."""
-    base_mva: Annotated[Decimal, Exact("MVA", most=1e6, positive=True)] = Decimal(100)
-    """The base of the reactances. It matters only with a phase shift."""
-    all_outages: bool = False
-    """Whether to withstand the loss of any one line that leaves the network whole."""
-    buses: Annotated[tuple[Bus, ...], Field(min_length=1, max_length=MOST_BUSES)]
-    """The buses, with their load."""
-    lines: tuple[Line, ...] = ()
-    """The lines. Buses that no line joins are islands, each with its own balance."""
-    outages: tuple[Outage, ...] = ()
-    """The lines whose loss, one at a time, the dispatch must withstand."""
-    reserves: tuple[Reserve, ...] = ()
-    """One row for each reserve product that is bought."""
-    generators: tuple[Generator, ...] = ()
-    """Units with their buses. In an auction these are the operator's own, and only staff can read them."""
-    resources: tuple[EnergyResource, ...] = ()
-    """The bus and owner of each resource in `offers` and `bids`."""
-    offers: tuple[UnitOffer, ...] = ()
-    """One row for each unit that a participant offers."""
-    bids: tuple[Bid, ...] = ()
-    """Price-sensitive demand and virtual bids."""
-
-    @property
-    def periods(self) -> int:
-        return len(self.buses[0].load_mw)
-
-    @cached_property
-    def units(self) -> list[Unit]:
-        """`generators` and `offers` together, by name."""
-        units = [Unit(row.name, row.participant or row.name, row.bus, row) for row in self.generators]
-        units += [Unit(*self._placed[row.resource], row) for row in self.offers]
-        return sorted(units, key=lambda unit: unit.name)
-
-    @cached_property
-    def bidders(self) -> list[Bidder]:
-        steps: dict[str, list[Bid]] = {}
-        for bid in sorted(self.bids, key=lambda bid: (bid.resource, bid.price, bid.mw)):
-            steps.setdefault(bid.resource, []).append(bid)
-        return [Bidder(*self._placed[name], rows) for name, rows in steps.items()]
-
-    @cached_property
-    def units_and_bidders(self) -> list[Unit | Bidder]:
-        return [*self.units, *self.bidders]
-
-    @cached_property
-    def topology(self) -> Topology:
-        return topology(self.buses, self.lines)
-
-    @cached_property
-    def reference_buses(self) -> list[str]:
-        """By island."""
-        ranked = sorted(self.buses, key=lambda bus: (not bus.reference, -sum(bus.load_mw), bus.name))
-        chosen = {self.topology.island[bus.name]: bus.name for bus in reversed(ranked)}
-        return [chosen[island] for island in range(len(chosen))]
-
-    @cached_property
-    def outage_lines(self) -> list[str]:
-        if self.all_outages:
-            return sorted({line.name for line in self.lines} - self.topology.bridges)
-        return sorted(outage.line for outage in self.outages)
-
-    @cached_property
-    def _placed(self) -> dict[str, tuple[str, str, str]]:
-        return {row.resource: (row.resource, row.owner, row.bus) for row in self.resources}
+class EnergyCase(EnergyInputs):
+    """Unit commitment, dispatch, prices and settlement on a DC network."""
 
     def _problems(self) -> Iterator[Problem]:
-        from gridclear_schemas.energy.problems import problems
-
         return problems(self)

@@ -1,11 +1,11 @@
-"""Iterator[Fault] of an energy case that no single field shows."""
+"""Faults of an energy case that no single field shows."""
 
 from collections import Counter
 from collections.abc import Collection, Iterator, Sized
 from decimal import Decimal
 from itertools import pairwise
 
-from gridclear_schemas.energy.case import EnergyCase
+from gridclear_schemas.energy.inputs import EnergyInputs
 from gridclear_schemas.energy.reserves import Reserve
 from gridclear_schemas.energy.unit_problems import unit_faults
 from gridclear_schemas.errors import Problem, suggestion
@@ -17,7 +17,7 @@ MOST_CELLS = 5_000_000
 _MOST_STEPS = 10
 
 
-def problems(case: EnergyCase) -> Iterator[Problem]:
+def problems(case: EnergyInputs) -> Iterator[Problem]:
     rows = sum(map(len, (case.buses, case.lines, case.generators, case.offers, case.bids)))
     if rows * case.periods > MOST_CELLS:
         yield Problem(f"has {rows:,} rows over {case.periods} periods; their product may be at most {MOST_CELLS:,}")
@@ -45,7 +45,7 @@ def _known(column: str, name: str, known: Collection[str], table: str) -> Iterat
         yield column, f"{name!r} is not in {table}{suggestion(name, known)}"
 
 
-def _wiring(case: EnergyCase) -> Iterator[Problem]:
+def _wiring(case: EnergyInputs) -> Iterator[Problem]:
     buses = {bus.name for bus in case.buses}
     yield from repeats("buses", (bus.name for bus in case.buses), "name")
     yield from repeats("lines", (line.name for line in case.lines), "name")
@@ -62,7 +62,7 @@ def _wiring(case: EnergyCase) -> Iterator[Problem]:
             yield from in_row("lines", row, line.name, faults)
 
 
-def _islands(case: EnergyCase) -> Iterator[Problem]:
+def _islands(case: EnergyInputs) -> Iterator[Problem]:
     island, references = case.topology.island, case.reference_buses
     lossy = {island[bus.name] for bus in case.buses if bus.loss_factor}
     for row, bus in enumerate(case.buses, 1):
@@ -82,7 +82,7 @@ def _islands(case: EnergyCase) -> Iterator[Problem]:
             yield from in_row("outages", row, outage.line, [("line", "its loss would split the network; leave it out")])
 
 
-def _resources(case: EnergyCase) -> Iterator[Problem]:
+def _resources(case: EnergyInputs) -> Iterator[Problem]:
     buses, resources = {bus.name for bus in case.buses}, {each.resource: each for each in case.resources}
     generators, offered = {unit.name for unit in case.generators}, {offer.resource for offer in case.offers}
     yield from repeats("generators", (unit.name for unit in case.generators), "name")

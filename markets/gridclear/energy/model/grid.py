@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import coo_array, diags_array
 
-from gridclear.energy.arrays import Array
+from gridclear.optimize.arrays import Array
 from gridclear_schemas.energy.case import EnergyCase
 from gridclear_schemas.errors import InputError, Problem
 

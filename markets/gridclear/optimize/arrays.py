@@ -1,4 +1,4 @@
-"""The array types of the energy market. Unless a name says otherwise, rows are units and columns are periods."""
+"""Array types. Unless a name says otherwise, columns are periods."""
 
 from typing import Annotated, Any
 
@@ -15,15 +15,7 @@ Stored = Annotated[
     PlainValidator(lambda stored: np.asarray(stored["values"], stored["type"]).reshape(stored["shape"])),
     PlainSerializer(lambda array: {"type": array.dtype.name, "shape": array.shape, "values": array.ravel().tolist()}),
 ]
-"""An array in a step's output. Its shape is kept, since a case may have no units."""
-
-PLACES = 6
-"""Prices and MW are published to this many decimals, and money is worked out from what is published."""
-
-
-def published(values: Array) -> Array:
-    rounded: Array = np.round(values, PLACES) + 0.0
-    return rounded
+"""An array in a step's output. Its shape is kept, since it may be empty."""
 
 
 def shifted(values: Array, periods: int, fill: Any = 0) -> Array:

@@ -9,9 +9,9 @@ from functools import cached_property
 
 import numpy as np
 
-from gridclear.energy.arrays import Array, Sparse, shifted
-from gridclear.energy.fleet import NOISE_MW, Fleet, Schedules
-from gridclear.energy.program import Builder, Linear
+from gridclear.energy.model.fleet import NOISE_MW, Fleet, Schedules
+from gridclear.optimize.arrays import Array, Sparse, shifted
+from gridclear.optimize.program import Builder, Linear
 from gridclear_schemas.energy.fields import PRODUCTS
 
 

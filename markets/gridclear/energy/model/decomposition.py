@@ -1,7 +1,6 @@
 """The Lagrangian dual by column generation: a master mixes whole schedules, and each unit proposes its best.
 
-A box around the best prices so far keeps the master's prices from swinging (Marsten's boxstep method). A column is
-a schedule less the unit's first one. Most of that is 0, which keeps the master sparse.
+A column is a schedule less the unit's first one. Most of that is 0, which keeps the master sparse.
 """
 
 from typing import NamedTuple
@@ -9,15 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import coo_array
 
-from gridclear.energy.arrays import Array
-from gridclear.energy.best_response import BestResponse, profit
-from gridclear.energy.fleet import NOISE_MW, Schedules
-from gridclear.energy.market import Market
-from gridclear.energy.solver import Effort, Infeasible
-from gridclear.energy.system import Duals, System
-
-_PRIMAL_SIMPLEX = 4
-_WIDEST_BOX = 1e9
+from gridclear.energy.model.best_response import BestResponse, profit
+from gridclear.energy.model.fleet import NOISE_MW, Schedules
+from gridclear.energy.model.market import Market
+from gridclear.energy.model.system import Duals, System
+from gridclear.optimize.arrays import Array
+from gridclear.optimize.column_generation import Boxstep
+from gridclear.optimize.effort import Effort
 
 
 class _Proposals(NamedTuple):
@@ -36,9 +33,8 @@ class Decomposition:
         proposes = fleet.has_choice | fleet.is_ramp_limited
         self._units, self._fleet = np.flatnonzero(proposes), fleet.take(proposes)
         self.master = master = Market(system, fleet.take(~proposes), effort, start.limits)
-        master.solver.set(simplex_strategy=_PRIMAL_SIMPLEX)
-        self.best, self._width = start, box_share * max(float(np.median(abs(start.base[: system.periods]))), 1)
-        self._boxed = np.zeros((2, 0), int)
+        self.best = start
+        self.box = Boxstep(master, box_share * max(float(np.median(abs(start.base[: system.periods]))), 1))
 
         self._first = self._responses(start)[2].take(self._units)
         self._first_cost, self._first_supply = self._fleet.cost(self._first), system.supply(self._fleet, self._first)
@@ -85,37 +81,7 @@ class Decomposition:
         return value, len(better) > 0
 
     def converge(self, gap: float) -> None:
-        master, effort = self.master, self._effort
-        while self._width < _WIDEST_BOX:
-            self._centre_box()
-            value = master.solve_once()
-            if broken := master.overloads():
-                master.watch(broken)
-                continue
-            is_inside = master.solver.values[self._boxed].max() < 1e-7
-            if is_inside:
-                effort.value = min(effort.value, value)
-                if effort.gap <= gap:
-                    return
-            before = effort.bound
-            found, has_proposed = self.try_prices(master.duals())
-            if is_inside and not has_proposed:
-                return
-            if not is_inside and (not has_proposed or found - before > (value - before) / 2):
-                self._width *= 2
-        raise Infeasible
-
-    def _centre_box(self) -> None:
-        master = self.master
-        rows = np.arange(self._boxed.shape[1], len(master.joint_rows))
-        if len(rows):
-            self._boxed = np.c_[self._boxed, master.add_slack(rows, np.zeros(2 * len(rows))).reshape(2, -1)]
-        centre = np.zeros(self._boxed.shape[1])
-        centre[: len(self.best.all)] = self.best.all
-        master.solver.change_costs(self._boxed.ravel(), np.r_[centre + self._width, self._width - centre])
-
-    def remove_box(self) -> None:
-        self.master.solver.change_bounds(self._boxed.ravel(), 0, 0)
+        self.box.converge(gap, lambda: self.best.all, lambda: self.try_prices(self.master.duals()))
 
     def share_on(self) -> Array:
         """How much of each unit the master's last mix commits."""

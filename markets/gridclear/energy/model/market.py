@@ -1,20 +1,30 @@
 """A program of some units and of all the other steps, joined by the system's constraints."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import coo_array, hstack
 
-from gridclear.energy.arrays import Array, Sparse
-from gridclear.energy.fleet import Fleet
-from gridclear.energy.formulation import formulate
-from gridclear.energy.grid import Limit
-from gridclear.energy.program import Builder, Linear
-from gridclear.energy.quadratic import Chords, Tangents
-from gridclear.energy.solver import Effort, Solver
-from gridclear.energy.system import Duals, Rows, System, stacked
+from gridclear.energy.model.fleet import Fleet
+from gridclear.energy.model.formulation import formulate
+from gridclear.energy.model.grid import Limit
+from gridclear.energy.model.system import Duals, Rows, System, stacked
+from gridclear.optimize.arrays import Array, Sparse
+from gridclear.optimize.effort import Effort
+from gridclear.optimize.program import Builder, Linear
+from gridclear.optimize.quadratic import Chords, Tangents
+from gridclear.optimize.solver import Basis, Solver
 
 _OVERLOAD_MW = 1e-6
+
+
+@dataclass(frozen=True)
+class Solved:
+    """Where the solve of a market ended, so that a later step need not solve it again."""
+
+    limits: list[Limit]
+    basis: Basis
 
 
 class Market:
@@ -47,7 +57,23 @@ class Market:
         self._supply: list[tuple[int, Sparse]] = [(0, supply)]
         self.limits: list[Limit] = []
         self.joint, self.joint_rows = system.base_rows, self._impose(system.base_rows)
-        self.watch(list(limits))
+        self.watch(limits)
+        self._first_limits = list(self.limits)
+
+    @classmethod
+    def resumed(
+        cls, system: System, fleet: Fleet, effort: Effort, limits: list[Limit], solved: Solved | None
+    ) -> "Market":
+        """An earlier solve serves only if it began with these limits, so that it breaks ties as a new one would."""
+        market = cls(system, fleet, effort, limits)
+        if solved and solved.limits == limits:
+            market.solver.resume_from(solved.basis)
+        return market
+
+    def solved(self) -> Solved | None:
+        """None if limits joined on the way, or with quadratic costs, whose chords are drawn anew in each program."""
+        is_plain = self.limits == self._first_limits and not self.program.slope.any()
+        return Solved(self._first_limits, self.solver.basis()) if is_plain else None
 
     @property
     def supply(self) -> Sparse:
@@ -64,8 +90,10 @@ class Market:
         demand = rows.weights @ self.system.demand.ravel()
         return self.solver.add_rows(rows.weights @ self.supply, rows.lower + demand, rows.upper + demand)
 
-    def watch(self, limits: list[Limit]) -> None:
-        if limits:
+    def watch(self, limits: Iterable[Limit]) -> None:
+        """Add those that the program does not have yet."""
+        known = set(self.limits)
+        if limits := [limit for limit in limits if limit not in known]:
             rows = self.system.line_rows(limits)
             self.joint, self.joint_rows = stacked(self.joint, rows), np.r_[self.joint_rows, self._impose(rows)]
             self.limits += limits
@@ -94,20 +122,21 @@ class Market:
         self.solver.run()
         return self.solver.objective
 
-    def overloads(self, margin: float = _OVERLOAD_MW) -> list[Limit]:
+    def add_broken_rows(self, margin: float = _OVERLOAD_MW) -> bool:
+        """Watch the line limits that the solution passes by more than `margin`. Returns whether there were any."""
         system = self.system
         if not system.grid.lines:
-            return []
+            return False
         surplus = (self.supply @ self.solver.values).reshape(system.demand.shape) - system.demand
-        return system.grid.overloads(surplus[: system.bus_count], margin, set(self.limits))
+        self.watch(broken := system.grid.overloads(surplus[: system.bus_count], margin, set(self.limits)))
+        return bool(broken)
 
     def solve(self, margin: float = _OVERLOAD_MW) -> float:
         """The least cost within every line limit. With a negative margin, limits that are just met join too."""
         while True:
             cost = self.solve_once()
-            if not (broken := self.overloads(margin)):
+            if not self.add_broken_rows(margin):
                 return cost
-            self.watch(broken)
 
     def step_mw(self) -> Array:
         cell = np.arange(self.system.steps.width.size).reshape(self.system.steps.width.shape)

@@ -4,14 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridclear.energy.arrays import Array, Stored, published
-from gridclear.energy.commitment import Commitment
-from gridclear.energy.fleet import Schedules
-from gridclear.energy.infeasibility import explain
-from gridclear.energy.market import Market
-from gridclear.energy.selection import AT_LIMIT_MW, choose_prices
-from gridclear.energy.solver import Effort, Infeasible
-from gridclear.energy.system import SHORTAGE, Duals, System
+from gridclear.energy.commitment.infeasibility import explain
+from gridclear.energy.commitment.search import Commitment
+from gridclear.energy.model.fleet import Schedules
+from gridclear.energy.model.market import Market
+from gridclear.energy.model.precision import published
+from gridclear.energy.model.selection import AT_LIMIT_MW, choose_prices
+from gridclear.energy.model.system import SHORTAGE, Duals, System
+from gridclear.optimize.arrays import Array, Stored
+from gridclear.optimize.effort import Effort, Infeasible
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,8 @@ class Dispatched:
 
 
 def dispatch_units(system: System, commitment: Commitment) -> Dispatched:
-    market = Market(system, system.fleet.committed(commitment.on), Effort("dispatch"), commitment.limits)
+    fleet = system.fleet.committed(commitment.on)
+    market = Market.resumed(system, fleet, Effort("dispatch"), commitment.limits, commitment.dispatch)
     try:
         market.solve(AT_LIMIT_MW)
     except Infeasible:

@@ -9,12 +9,13 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import vstack
 
-from gridclear.energy.arrays import Array, shifted
-from gridclear.energy.fleet import NOISE_MW, Fleet, Schedules
-from gridclear.energy.formulation import formulate
-from gridclear.energy.program import ONE, Builder, Program
-from gridclear.energy.quadratic import Chords, Tangents
-from gridclear.energy.solver import Effort, Solver, relative_gap
+from gridclear.energy.model.fleet import NOISE_MW, Fleet, Schedules
+from gridclear.energy.model.formulation import formulate
+from gridclear.optimize.arrays import Array, shifted
+from gridclear.optimize.effort import Effort, relative_gap
+from gridclear.optimize.program import ONE, Builder, Program
+from gridclear.optimize.quadratic import Chords, Tangents
+from gridclear.optimize.solver import Solver
 from gridclear_schemas.energy.fields import PRODUCTS
 
 _NEVER = -1e18
@@ -179,7 +180,8 @@ class _OwnProgram:
         if (abs(relaxed.values[binary] - relaxed.values[binary].round()) < 1e-9).all():
             return relaxed.values[own]
         search = Solver(replace(program, cost=cost), relaxed.effort, integer=True)
-        search.set(mip_rel_gap=0.0, mip_heuristic_run_feasibility_jump=False)
+        search.set(mip_rel_gap=0.0)
+        search.prefer(mip_heuristic_run_feasibility_jump=False)
         tangents, least, best, tried = Tangents(search, program), np.inf, relaxed.values[own], set[bytes]()
         while True:
             search.run()

@@ -1,25 +1,19 @@
 """The choice among prices that are all valid: the least congestion rent, then the least load payment.
 
-Near its optimum a linear program is a cone: the constraints that bind, and no others. Move that cone's limits in some
-direction and solve it, and its duals are the valid duals that value the move most. So widening every line finds the
-least rent, and then lowering all demand finds the least payment: the cost of the last MW.
+Widening every line finds the least rent, and then lowering all demand finds the least payment: the cost of the last MW.
 """
-
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 import numpy as np
 from scipy.sparse import coo_array
 
-from gridclear.energy.arrays import Array
-from gridclear.energy.market import Market
-from gridclear.energy.solver import Solver
-from gridclear.energy.system import Duals
+from gridclear.energy.model.market import Market
+from gridclear.energy.model.system import Duals
+from gridclear.optimize.arrays import Array
+from gridclear.optimize.cone import restored, to_cone
 
 AT_LIMIT_MW = -1e-6
 """The margin with which a market must be solved first: a line that is just full may have a price."""
 
-_BINDS = 1e-8
 _PRICE_LIMIT_WEIGHT = 100
 """Passing a price limit counts this many times more than the rent or the payment, which are scaled to about 1."""
 
@@ -50,8 +44,8 @@ def _least(market: Market, limited: Array) -> Duals:
     demand[system.grid.references] -= is_idle[: len(system.grid.references)]
     less_demand = -(market.joint.weights @ demand.ravel()) / abs(demand).sum(axis=0).max()
 
-    with _restored(solver):
-        _cone(solver)
+    with restored(solver):
+        to_cone(solver)
         count = 2 * len(limited)
         entries = (np.repeat([1.0, -1.0], len(limited)), (np.tile(limited, 2), np.arange(count)))
         outlets = market.add_columns(
@@ -61,31 +55,9 @@ def _least(market: Market, limited: Array) -> Duals:
         )
         solver.change_rows(rows, solver.row_lower[rows] - rating, solver.row_upper[rows] + rating)
         solver.run()
-        _cone(solver)
+        to_cone(solver)
         solver.change_rows(rows, solver.row_lower[rows] + less_demand, solver.row_upper[rows] + less_demand)
         solver.run()
         duals = market.duals()
         solver.change_bounds(outlets, 0, 0)
     return duals
-
-
-def _cone(solver: Solver) -> None:
-    """Measure from the solution. A bound that it meets becomes 0, and any other goes."""
-
-    def around(values: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
-        near = _BINDS + 1e-12 * abs(values)
-        return np.where(values - lower <= near, 0, -np.inf), np.where(upper - values <= near, 0, np.inf)
-
-    activities = solver.activities()
-    solver.change_bounds(np.arange(len(solver.cost)), *around(solver.values, solver.lower, solver.upper))
-    solver.change_rows(np.arange(len(activities)), *around(activities, solver.row_lower, solver.row_upper))
-
-
-@contextmanager
-def _restored(solver: Solver) -> Iterator[None]:
-    columns, rows = np.arange(len(solver.cost)), np.arange(len(solver.row_lower))
-    bounds, row_bounds = (solver.lower.copy(), solver.upper.copy()), (solver.row_lower.copy(), solver.row_upper.copy())
-    yield
-    solver.change_bounds(columns, *bounds)
-    solver.change_rows(rows, *row_bounds)
-    solver.run()

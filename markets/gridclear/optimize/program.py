@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy.sparse import coo_array
 
-from gridclear.energy.arrays import Array, Sparse, shifted
+from gridclear.optimize.arrays import Array, Sparse, shifted
 
 ONE = 0
 """The column that is fixed at 1. A constant is a multiple of it, so a variable that is fixed needs no column."""
@@ -14,7 +14,7 @@ ONE = 0
 
 @dataclass(frozen=True)
 class Linear:
-    """A linear expression for each unit and period: a sum of coefficient × column."""
+    """A linear expression for each owner and period: a sum of coefficient × column."""
 
     terms: tuple[tuple[Array, Array], ...] = ()
     __array_ufunc__ = None  # So that `array * expression` comes here.
@@ -61,15 +61,15 @@ class Program:
     upper: Array
     is_integer: Array
     owner: Array
-    """Each column's unit, or −1."""
+    """The row of the array of variables that each column came from, or −1."""
     matrix: Sparse
     row_lower: Array
     row_upper: Array
 
-    def part(self, unit: int) -> tuple[Self, Array]:
-        """One unit's own program, and its columns in this one."""
-        columns = np.flatnonzero(self.owner == unit)
-        rows = np.flatnonzero(self.owner[self.matrix.indices[self.matrix.indptr[:-1]]] == unit)
+    def part(self, owner: int) -> tuple[Self, Array]:
+        """One owner's own program, and its columns in this one."""
+        columns = np.flatnonzero(self.owner == owner)
+        rows = np.flatnonzero(self.owner[self.matrix.indices[self.matrix.indptr[:-1]]] == owner)
         kept = {
             name: getattr(self, name)[columns] for name in ("cost", "slope", "lower", "upper", "is_integer", "owner")
         }
@@ -89,7 +89,7 @@ class Builder:
     def variables(
         self, lower: Array | float, upper: Array, *, integer: bool = False, slope: Array | float = 0, owned: bool = True
     ) -> Linear:
-        """A variable for each unit and period. One whose bounds meet is a constant."""
+        """A variable for each owner and period. One whose bounds meet is a constant."""
         lower, slope = np.broadcast_to(lower, upper.shape).astype(float), np.broadcast_to(slope, upper.shape)
         is_free = upper > lower
         count = int(is_free.sum())

@@ -1,17 +1,17 @@
 """HiGHS, with a limit on its time, a report of its progress, and a way to stop it."""
 
 import threading
-from concurrent.futures import ThreadPoolExecutor, wait
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import highspy
 import numpy as np
 from highspy import HighsModelStatus as Status
 
-from gridclear.energy.arrays import Array, Sparse
-from gridclear.energy.program import Program
-from gridclear.progress import Cancelled, SolverError, Watcher, watcher
+from gridclear.optimize.arrays import Array, Sparse, Stored
+from gridclear.optimize.effort import Effort, Infeasible, OutOfTime
+from gridclear.optimize.program import Program
+from gridclear.progress import Cancelled, SolverError
 
 _KINDS = highspy.cb.HighsCallbackType
 _CALLBACKS = (_KINDS.kCallbackSimplexInterrupt, _KINDS.kCallbackIpmInterrupt, _KINDS.kCallbackMipInterrupt)
@@ -23,40 +23,16 @@ _OTHER_WAYS: tuple[dict[str, Any], ...] = (
 )
 """After numerical trouble: the dual simplex method from scratch, first unscaled, then at HiGHS's own tolerances."""
 _QUICK_COLUMNS = 2000
-_SECONDS_BETWEEN_NOTES = 0.2
+"""A linear program of this size ends before anyone could want to stop it."""
+_STATUSES = {int(status): status for status in highspy.HighsBasisStatus.__members__.values()}
 
 
-class Infeasible(Exception):
-    """No point meets the constraints."""
+@dataclass(frozen=True)
+class Basis:
+    """Where the simplex method stopped: the status of each column and each row."""
 
-
-class OutOfTime(Exception):
-    """The time ran out before the solver had any answer."""
-
-
-def relative_gap(value: float, bound: float) -> float:
-    return max(value - bound, 0) / max(abs(value), 1)
-
-
-@dataclass
-class Effort:
-    """What a search may still spend, and how far it has got. The rules have no clock, so the time is the solver's."""
-
-    task: str
-    seconds: float = np.inf
-    value: float = np.inf
-    bound: float = -np.inf
-    watch: Watcher = field(default_factory=watcher)
-
-    @property
-    def gap(self) -> float:
-        return relative_gap(self.value, self.bound) if np.isfinite(self.value) else np.inf
-
-    def note(self, value: float = np.inf, bound: float = -np.inf) -> str:
-        """`value` and `bound` are those of a solve that is under way."""
-        value, bound = min(value, self.value), max(bound, self.bound)
-        is_known = np.isfinite(value) and np.isfinite(bound)
-        return f"{self.task}: gap {relative_gap(value, bound):.3%}" if is_known else self.task
+    columns: Stored
+    rows: Stored
 
 
 class Solver:
@@ -79,7 +55,14 @@ class Solver:
 
     def set(self, **options: Any) -> None:
         for name, value in options.items():
-            self._must(self.highs.setOptionValue(name, value))
+            if self.highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
+                fault = f"the installed HiGHS, {self.highs.version()}, does not take its option {name} = {value}"
+                raise SolverError(f"{fault}. The case is not at fault: install another version of highspy")
+
+    def prefer(self, **options: Any) -> None:
+        """Set options that only save time. A version of HiGHS that lacks one does without it."""
+        for name, value in options.items():
+            self.highs.setOptionValue(name, value)
 
     def add_rows(self, matrix: Sparse, lower: Array, upper: Array) -> Array:
         rows = len(self.row_lower) + np.arange(len(lower))
@@ -109,6 +92,20 @@ class Solver:
 
     def start_from(self, columns: Array, values: Array) -> None:
         self.highs.setSolution(len(columns), columns.astype(np.int32), values.astype(float))
+
+    def basis(self) -> Basis:
+        found = self.highs.getBasis()
+        return Basis(
+            *(np.array([each.value for each in part], np.int8) for part in (found.col_status, found.row_status))
+        )
+
+    def resume_from(self, basis: Basis) -> None:
+        """From the basis of the same program, the solve needs no step."""
+        start = highspy.HighsBasis()
+        start.col_status, start.row_status = (
+            [_STATUSES[each] for each in part.tolist()] for part in (basis.columns, basis.rows)
+        )
+        self._must(self.highs.setBasis(start))
 
     def run(self) -> None:
         """Solve, and keep the solution. A search that stops early keeps its best."""
@@ -144,16 +141,12 @@ class Solver:
             raise OutOfTime
         # An LP's clock runs on from its earlier solves; a search's starts anew.
         self.set(time_limit=effort.seconds + (0 if self.is_integer else began))
-        if self.is_integer or len(self.cost) > _QUICK_COLUMNS:
-            self._run_watched()
-        else:
-            self.highs.run()
+        self._run_watched()
         status: Status = self.highs.getModelStatus()
         effort.seconds = 0 if status == Status.kTimeLimit else effort.seconds - (self.highs.getRunTime() - began)
         return status
 
     def _run_watched(self) -> None:
-        """HiGHS may not look up for ten seconds, and swallows a Ctrl-C. So it gets a thread, which we can leave."""
         is_unwanted, proves_bound, figures = threading.Event(), self.proves_bound, [np.inf, -np.inf]
 
         def check_in(kind: int, message: str, progress: Any, answer: Any, data: object) -> None:
@@ -161,20 +154,11 @@ class Solver:
                 figures[:] = progress.mip_primal_bound, progress.mip_dual_bound
             answer.user_interrupt = is_unwanted.is_set()
 
-        self.highs.setCallback(check_in, None)
-        for kind in _CALLBACKS:
-            self.highs.startCallback(kind)
-        # The program waits for this thread before it exits: HiGHS aborts if it calls back into a Python that has gone.
-        pool = ThreadPoolExecutor(1)
-        try:
-            solve = pool.submit(self.highs.run)
-            while not wait([solve], _SECONDS_BETWEEN_NOTES).done:
-                if not self.effort.watch(self.effort.note(*figures)):
-                    raise Cancelled
-            solve.result()
-        finally:
-            is_unwanted.set()
-            pool.shutdown(wait=False)
+        if self.is_integer or len(self.cost) > _QUICK_COLUMNS:
+            self.highs.setCallback(check_in, None)
+            for kind in _CALLBACKS:
+                self.highs.startCallback(kind)
+        self.effort.spend_on(self.highs.run, is_unwanted.set, lambda: self.effort.note(*figures))
 
     @staticmethod
     def _must(status: highspy.HighsStatus) -> None:

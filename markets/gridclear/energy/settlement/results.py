@@ -1,20 +1,20 @@
-"""The steps of an energy case, its result, and a participant's view of that."""
+"""The result of an energy case, and a participant's view of that."""
 
 from collections.abc import Iterator
 from dataclasses import fields
 
 import numpy as np
 
-from gridclear.energy.arrays import Array, published
-from gridclear.energy.awards import Awards
-from gridclear.energy.best_response import BestResponse
-from gridclear.energy.commitment import Commitment, search_commitment
-from gridclear.energy.dispatch import Dispatched, dispatch_units
-from gridclear.energy.pricing import RulePrices, price_by
-from gridclear.energy.settlement import cents, dollars, settle
-from gridclear.energy.solver import Effort, relative_gap
-from gridclear.energy.system import BID, System, system_of
-from gridclear_schemas.energy.case import EnergyCase
+from gridclear.energy.commitment.dispatch import Dispatched
+from gridclear.energy.commitment.search import Commitment
+from gridclear.energy.model.best_response import BestResponse
+from gridclear.energy.model.precision import published
+from gridclear.energy.model.system import BID, System
+from gridclear.energy.pricing.rules import ByRule
+from gridclear.energy.settlement.awards import Awards
+from gridclear.energy.settlement.money import cents, dollars, settle
+from gridclear.optimize.arrays import Array
+from gridclear.optimize.effort import Effort, relative_gap
 from gridclear_schemas.energy.fields import PRODUCTS, PricingRule
 from gridclear_schemas.energy.result import (
     Dispatch,
@@ -27,23 +27,9 @@ from gridclear_schemas.energy.result import (
     Schedule,
 )
 
-ByRule = dict[PricingRule, RulePrices]
 
-
-def commit(case: EnergyCase) -> Commitment:
-    return search_commitment(system_of(case))
-
-
-def dispatch(case: EnergyCase, commitment: Commitment) -> Dispatched:
-    return dispatch_units(system_of(case), commitment)
-
-
-def price(case: EnergyCase, commitment: Commitment, dispatched: Dispatched) -> ByRule:
-    return {rule: price_by(rule, system_of(case), dispatched) for rule in case.pricing}
-
-
-def settle_all(case: EnergyCase, commitment: Commitment, dispatched: Dispatched, prices: ByRule) -> EnergyResult:
-    system = system_of(case)
+def settle_all(system: System, commitment: Commitment, dispatched: Dispatched, prices: ByRule) -> EnergyResult:
+    case = system.case
     awards, grid, steps = Awards(system, dispatched), system.grid, system.steps
     responses = BestResponse(system.fleet, Effort("settlement"))
     pricing = {rule: settle(awards, each, responses) for rule, each in prices.items()}

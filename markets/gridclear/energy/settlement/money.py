@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridclear.energy.arrays import Array, published
-from gridclear.energy.awards import Awards
-from gridclear.energy.best_response import BestResponse, profit, revenue
-from gridclear.energy.grid import INTACT
-from gridclear.energy.pricing import RulePrices
-from gridclear.energy.solver import relative_gap
-from gridclear.energy.system import SHED, SHORTAGE, Duals, System
+from gridclear.energy.model.best_response import BestResponse, profit, revenue
+from gridclear.energy.model.grid import INTACT
+from gridclear.energy.model.precision import published
+from gridclear.energy.model.system import SHED, SHORTAGE, Duals, RulePrices, System
+from gridclear.energy.settlement.awards import Awards
+from gridclear.optimize.arrays import Array
+from gridclear.optimize.effort import relative_gap
 from gridclear_schemas.energy.fields import PRODUCTS
 from gridclear_schemas.energy.result import BindingLimit, Prices, Pricing, Settlement
 

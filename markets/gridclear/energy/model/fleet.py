@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from gridclear.energy.arrays import Array, Stored, shifted
+from gridclear.optimize.arrays import Array, Stored, shifted
 from gridclear_schemas.energy.case import EnergyCase
 from gridclear_schemas.energy.fields import PRODUCTS
 from gridclear_schemas.energy.offers import UnitTerms

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import coo_array, vstack
 
-from gridclear.energy.arrays import Array, Sparse, Stored
-from gridclear.energy.fleet import Fleet, Schedules, fleet_of
-from gridclear.energy.grid import Grid, Limit
-from gridclear.energy.ordc import risk_steps
+from gridclear.energy.model.fleet import Fleet, Schedules, fleet_of
+from gridclear.energy.model.grid import Grid, Limit
+from gridclear.energy.model.ordc import risk_steps
+from gridclear.optimize.arrays import Array, Sparse, Stored
 from gridclear_schemas.energy.case import EnergyCase
 from gridclear_schemas.energy.fields import PRODUCTS
 from gridclear_schemas.energy.reserves import CONTINGENCY_PCT, STEP_1_PRICE, STEP_2_PRICE, STEP_2A_MW, Reserve
@@ -62,6 +62,14 @@ class Duals:
     @property
     def all(self) -> Array:
         return np.concatenate([self.base, self.lines])
+
+
+@dataclass(frozen=True)
+class RulePrices:
+    duals: Duals
+    ceiling: float | None = None
+    """For the hull: no prices have a higher dual value."""
+    warning: str | None = None
 
 
 class System:
@@ -170,13 +178,3 @@ class System:
 def stacked(first: Rows, second: Rows) -> Rows:
     weights = vstack([first.weights, second.weights], format="csr")
     return Rows(weights, np.r_[first.lower, second.lower], np.r_[first.upper, second.upper])
-
-
-_latest: list[System] = []
-
-
-def system_of(case: EnergyCase) -> System:
-    """The steps of one case follow each other, so the last system is kept."""
-    system = next((each for each in _latest[:] if each.case is case), None) or System(case)
-    _latest[:] = [system]
-    return system

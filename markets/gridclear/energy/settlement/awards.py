@@ -4,10 +4,11 @@ from functools import cached_property
 
 import numpy as np
 
-from gridclear.energy.arrays import Array, published
-from gridclear.energy.dispatch import Dispatched
-from gridclear.energy.fleet import Schedules
-from gridclear.energy.system import BID, SHED, System
+from gridclear.energy.commitment.dispatch import Dispatched
+from gridclear.energy.model.fleet import Schedules
+from gridclear.energy.model.precision import published
+from gridclear.energy.model.system import BID, SHED, System
+from gridclear.optimize.arrays import Array
 from gridclear_schemas.energy.fields import PRODUCTS
 from gridclear_schemas.energy.result import Schedule, Status
 

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gridclear.energy.arrays import Array
-from gridclear.energy.grid import INTACT, Limit
-from gridclear.energy.market import Market
-from gridclear.energy.solver import Effort, OutOfTime
-from gridclear.energy.system import System
+from gridclear.energy.model.grid import INTACT, Limit
+from gridclear.energy.model.market import Market
+from gridclear.energy.model.system import System
+from gridclear.optimize.arrays import Array
+from gridclear.optimize.effort import Effort, OutOfTime
 from gridclear_schemas.energy.fields import PRODUCTS
 from gridclear_schemas.errors import InputError, Problem
 
@@ -32,9 +32,8 @@ def explain(system: System, limits: list[Limit]) -> InputError:
                 rows = np.arange(slack.shape[1], len(market.joint_rows))
                 slack = np.c_[slack, market.add_slack(rows, np.ones(2 * len(rows))).reshape(2, -1)]
                 market.solve_once()
-                if not (broken := market.overloads()):
+                if not market.add_broken_rows():
                     break
-                market.watch(broken)
         except OutOfTime:
             break
         added, taken = market.solver.values[slack]

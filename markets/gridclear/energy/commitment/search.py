@@ -1,0 +1,88 @@
+"""The search for the commitment of least cost.
+
+A relaxation gives a bound and a fractional commitment. Cheap ways to make that whole come first, since their
+schedules are mostly within the gap of the bound already. Only then does the full branch and bound run.
+"""
+
+from dataclasses import dataclass
+
+from gridclear.energy.commitment.bounds import Relaxed, by_decomposition, by_relaxation
+from gridclear.energy.commitment.incumbent import EXACT, Incumbent
+from gridclear.energy.commitment.infeasibility import explain
+from gridclear.energy.commitment.strategies import STRATEGIES
+from gridclear.energy.model.grid import Limit
+from gridclear.energy.model.market import Solved
+from gridclear.energy.model.system import System
+from gridclear.optimize.arrays import Stored
+from gridclear.optimize.effort import Infeasible, OutOfTime
+from gridclear.progress import SolverError
+from gridclear_schemas.errors import InputError, Problem
+
+_FEW_CHOICES = 100
+"""Up to this many unit-hours to decide, branch and bound is quicker than any heuristic."""
+
+
+@dataclass(frozen=True)
+class Commitment:
+    on: Stored
+    bound: float | None
+    """No schedule costs less. None if there was nothing to decide."""
+    hit_time_limit: bool
+    limits: list[Limit]
+    dispatch: Solved | None = None
+    relaxation: Solved | None = None
+
+
+def search_commitment(system: System) -> Commitment:
+    fleet, case = system.fleet, system.case
+    if not fleet.has_choice.any():
+        return Commitment(fleet.must_be_on, None, False, [])
+    best, relaxation = Incumbent(system), None
+    try:
+        relaxed = by_decomposition(best) if fleet.is_large else by_relaxation(best)
+        if relaxed.market and {"integer-relaxation", "convex-hull"} & set(case.pricing):
+            relaxation = relaxed.market.solved()
+        _improve(best, relaxed)
+    except Infeasible:
+        raise explain(system, best.limits) from None
+    except OutOfTime:
+        if best.on is None:
+            fault = f"no schedule was found in {case.time_limit_s:f} seconds; allow more"
+            raise InputError(Problem(fault, column="time_limit_s")) from None
+    assert best.on is not None
+    hit_time_limit = not best.is_proven and best.effort.seconds <= 0
+    return Commitment(best.on, best.effort.bound, hit_time_limit, best.limits, best.dispatch, relaxation)
+
+
+def _improve(best: Incumbent, relaxed: Relaxed) -> None:
+    for strategy in STRATEGIES if best.fleet.choices > _FEW_CHOICES else ():
+        if (on := strategy(best, relaxed)) is not None:
+            best.consider(on)
+        if best.is_proven:
+            return
+    _branch_and_bound(best)
+
+
+def _branch_and_bound(best: Incumbent) -> None:
+    """Again for each line limit that a schedule breaks, and each time that tangents understate its cost."""
+    market = best.integer_market(best.fleet)
+    solver, seen, tolerance = market.solver, set[bytes](), 1e-7
+    solver.proves_bound = True
+    solver.set(mip_rel_gap=best.gap * (0.5 if best.fleet.slope.any() else 0.999), mip_abs_gap=EXACT)
+    while not best.is_proven:
+        solver.set(mip_feasibility_tolerance=tolerance)
+        best.aim(market).solve_once()
+        best.effort.bound = max(best.effort.bound, solver.bound)
+        on, breaks_limits = market.units.share_on(solver.values) > 0.5, market.add_broken_rows()
+        mw = best.consider(on)
+        if breaks_limits:
+            continue
+        if mw is None:
+            # Within its tolerance the solver let a unit that is off make some output.
+            if (tolerance := tolerance / 10) < 1e-10:
+                raise SolverError("the commitment has no dispatch; its figures may span too many orders of magnitude")
+        elif on.tobytes() in seen or not (market.tangents and len(market.tangents.columns)):
+            return
+        else:
+            seen.add(on.tobytes())
+            market.tangents.add(mw[market.units.is_squared])

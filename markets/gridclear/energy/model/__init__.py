@@ -1,0 +1,1 @@
+"""The case as arrays and programs: what every later stage shares."""

@@ -1,0 +1,1 @@
+"""Awards, money and the result."""

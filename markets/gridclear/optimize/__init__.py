@@ -1,0 +1,1 @@
+"""Linear and integer programs, their solver, and column generation. Nothing here knows a market."""
