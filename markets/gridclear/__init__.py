@@ -2,6 +2,7 @@
 
 from gridclear.engine import VERSION as __version__
 from gridclear.engine import VerificationError, check, compare, load, parse, run
+from gridclear.studies.difference import diff
 from gridclear_schemas.base import Case, Result
 from gridclear_schemas.errors import InputError, Problem
 
@@ -14,6 +15,7 @@ __all__ = [
     "__version__",
     "check",
     "compare",
+    "diff",
     "load",
     "parse",
     "run",

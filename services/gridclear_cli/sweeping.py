@@ -1,9 +1,9 @@
-"""`gridclear sweep`: a sweep from its file, or from a case and a few options."""
+"""The commands that ask what if: `sweep` and `diff`."""
 
 import json
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
@@ -72,6 +72,33 @@ def sweep(
     deliver(result, as_json=as_json, out=out, all_rows=all_rows)
     if result.failed == len(result.points):
         raise Failure("Every point failed.")
+
+
+@commands.command()
+def diff(
+    base: Annotated[Path, typer.Argument(metavar="BASE", help="A case, which is run, or a result as JSON.")],
+    scenario: Annotated[
+        Path | None, typer.Argument(metavar="SCENARIO", help="Another, of the same kind. With --set, by default BASE.")
+    ] = None,
+    as_json: AsJson = False,
+    overrides: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="Replace a top-level field of the scenario's case."),
+    ] = None,
+    out: OutFolder = None,
+    all_rows: AllRows = False,
+) -> None:
+    """Show the prices, MW and money that moved between two cases or results, and who gains and loses."""
+    import gridclear
+    from gridclear_cli.output import deliver
+
+    changed = gridclear.load(scenario or base, parse_overrides(overrides)) if overrides else scenario
+    if changed is None:
+        raise InputError("give a SCENARIO, or say with --set what to change in BASE")
+    difference: Any = computed(lambda: cast(Any, gridclear.diff(base, changed)))
+    deliver(difference, as_json=as_json, out=out, all_rows=all_rows)
+    if difference.is_empty and not as_json:
+        print("No price, MW or money moved.")
 
 
 def _run_remotely(case: "Case") -> dict[str, Any]:
