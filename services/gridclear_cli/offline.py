@@ -83,6 +83,20 @@ def example(
     print(f"Wrote {case}. Run it with: gridclear run {case}")
 
 
+@commands.command("import")
+def import_(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="They may be gzipped.")],
+    out: Annotated[Path, typer.Option("--out", metavar="DIR", help="Write the case and its tables here.")],
+    day: Annotated[str | None, typer.Option(metavar="YYYY-MM-DD", help="Which day, of files that hold many.")] = None,
+) -> None:
+    """Turn an operator's or a benchmark's own files into a case to edit. Their content tells the format."""
+    from gridclear.importing import import_files
+
+    made = import_files(files, out, day)
+    print(f"Read {made.format}.", *(f"- {note}" for note in made.notes), sep="\n")
+    print(f"Wrote {made.path}. Run it with: gridclear run {made.path}")
+
+
 @commands.command()
 def schema(
     kind: Annotated[
