@@ -1,7 +1,9 @@
 """Wake workers through Celery. Nothing here is needed for a job to survive: the sweeper sends again."""
 
 import logging
+import os
 from datetime import timedelta
+from functools import cache
 from typing import Any
 
 from celery import Celery, chain
@@ -14,20 +16,34 @@ from gridclear_store.database import Database
 from gridclear_store.errors import Unavailable
 
 STEP_TASK = "gridclear.step"
+CELERY_ADDRESSES = ("CELERY_BROKER_URL", "CELERY_BROKER_READ_URL", "CELERY_BROKER_WRITE_URL", "CELERY_RESULT_BACKEND")
 _DOWN = (OperationalError, RedisError, OSError)
-_WAITING = "the broker is down; jobs wait in the database"
+_WAITING = "the broker is down; jobs wait in the database: %s"
+_QUICK = {"max_retries": 0, "socket_timeout": 1, "socket_connect_timeout": 1}
+# After a failover the old connections may stay open and silent. The timeouts end a call that waits on one, and the
+# health check replaces one on which the worker only listens.
+_PATIENT = {"socket_timeout": 3, "socket_connect_timeout": 3, "health_check_interval": 5}
 _log = logging.getLogger(__name__)
+
+
+@cache
+def _drop_celery_variables() -> None:
+    """Those of another application would win over our settings. Only once, for a worker later sets some itself."""
+    for name in [name for name in os.environ if name.startswith("CELERY_")]:
+        _log.warning("%s is ignored: only GRIDCLEAR_* variables configure gridclear", name)
+        del os.environ[name]
 
 
 def celery_app(url: str | None, *, patient: bool = False) -> Celery:
     """A worker waits for its broker; the API must not."""
-    app = Celery("gridclear", broker=url, set_as_current=patient)
-    quick = {} if patient else {"max_retries": 0, "socket_timeout": 1, "socket_connect_timeout": 1}
+    _drop_celery_variables()
+    app = Celery("gridclear", broker=url, set_as_current=patient, fixups=[])
+    timing = _PATIENT if patient else _QUICK
     # The sweeper sends again, so the broker keeps no copy of what a worker holds, and is handed nothing back.
     # Kombu would try that on a connection that it has already torn down, and end the worker.
     Channel.do_restore = False
     app.conf.update(
-        broker_transport_options={"global_keyprefix": "gridclear:", "ack_emulation": False, **quick},
+        broker_transport_options={"global_keyprefix": "gridclear:", "ack_emulation": False, **timing},
         broker_connection_max_retries=None if patient else 0,
         broker_connection_retry_on_startup=patient,
         task_publish_retry=False,
@@ -55,8 +71,8 @@ class Broker:
             self.send(*wakeups)
         except Unavailable:
             pass
-        except _DOWN:
-            _log.warning(_WAITING)
+        except _DOWN as error:
+            _log.warning(_WAITING, error)
 
     def send(self, *wakeups: attempts.Wakeup) -> None:
         try:
@@ -66,8 +82,8 @@ class Broker:
                     for at in each.positions
                 ]
                 chain(*tasks, app=self._app).apply_async()
-        except _DOWN:
-            _log.warning(_WAITING)
+        except _DOWN as error:
+            _log.warning(_WAITING, error)
 
     def _backed_up(self) -> list[str]:
         """The queues that hold a message for each waiting job. To send those again would fill the broker."""
@@ -88,5 +104,6 @@ class Broker:
                     "broker": True,
                     "worker": bool(self._app.control.ping(timeout=1, limit=1, connection=connection)),
                 }
-        except _DOWN:
+        except _DOWN as error:
+            _log.warning(_WAITING, error)
             return {"broker": False, "worker": False}

@@ -6,18 +6,23 @@ from contextlib import contextmanager
 from typing import Any
 
 from pydantic_core import from_json, to_json
-from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, make_url, text
+from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, text
+from sqlalchemy.engine import ExceptionContext
 
-from gridclear_schemas.errors import InputError, Problem
+from gridclear_store.addresses import database_address
 from gridclear_store.errors import Unavailable
 from gridclear_store.transaction import EVERYONE, STAFF, Markets, Transaction, fingerprint
 
 __all__ = ["EVERYONE", "STAFF", "Database", "Markets", "Transaction", "fingerprint"]
 
 # The guarantees must not depend on how the server is configured. Python compares two times of one named zone by
-# the wall clock, which would misjudge a gate in a repeated hour.
+# the wall clock, which would misjudge a gate in a repeated hour. The driver reads times in one style only.
 _SESSION = """
     SET TIME ZONE 'UTC';
+    SET DateStyle = 'ISO, MDY';
+    SET IntervalStyle = 'postgres';
+    SET extra_float_digits = 1;
+    SET standard_conforming_strings = on;
     SET default_transaction_isolation = 'read committed';
     SET idle_in_transaction_session_timeout = '10min';
     SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'
@@ -31,16 +36,13 @@ _CONNECTION = {
     "keepalives_count": 3,
     "tcp_user_timeout": 10_000,
 }
-_UNDEFINED_TABLE = "42P01"
+_UNDEFINED_TABLE, _READ_ONLY = "42P01", "25006"
 
 
 class Database:
     def __init__(self, url: str, markets: Markets) -> None:
         self._markets = markets
-        try:
-            address = make_url(url).set(drivername="postgresql+psycopg")
-        except (exc.ArgumentError, ValueError):
-            raise InputError(Problem("is not a valid URL", column="GRIDCLEAR_DATABASE_URL")) from None
+        address = database_address(url)
         self.engine = _engine(address, pool_size=8, max_overflow=8)
         # Every request looks up its token. To switch a shared connection's mode each time would cost as much again.
         self._lone = _engine(
@@ -50,6 +52,11 @@ class Database:
     def close(self) -> None:
         self.engine.dispose()
         self._lone.dispose()
+
+    def require_writable(self) -> None:
+        """Raise `Unavailable` unless a bid could be stored. It changes nothing."""
+        with self.reading() as connection:
+            connection.execute(text("UPDATE event_head SET id = id WHERE false"))
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
@@ -85,6 +92,7 @@ def _engine(address: URL, **options: Any) -> Engine:
     )
     event.listen(engine, "connect", _set_up_session, insert=True)
     event.listen(engine, "checkout", _drop_if_closed)
+    event.listen(engine, "handle_error", _drop_all_if_read_only)
     return engine
 
 
@@ -103,6 +111,12 @@ def _drop_if_closed(connection: Any, *_: object) -> None:
     raise exc.DisconnectionError
 
 
+def _drop_all_if_read_only(context: ExceptionContext) -> None:
+    """A session may stay read-only after its server has recovered, or after another server has taken over."""
+    if getattr(context.original_exception, "sqlstate", None) == _READ_ONLY:
+        context.is_disconnect = True
+
+
 @contextmanager
 def _reaching_the_database() -> Iterator[None]:
     try:
@@ -110,9 +124,12 @@ def _reaching_the_database() -> Iterator[None]:
     except exc.TimeoutError:
         raise Unavailable("The database cannot be reached: no connection is free") from None
     except exc.DBAPIError as error:
+        state = getattr(error.orig, "sqlstate", None)
+        if state == _READ_ONLY:
+            raise Unavailable("The database is read-only. It may be a standby, or its disk may be full.") from None
+        if state == _UNDEFINED_TABLE:
+            raise Unavailable("The database lacks its tables. Run `gridclear migrate`.") from None
         if isinstance(error, exc.OperationalError | exc.InterfaceError) or error.connection_invalidated:
             cause = str(error.orig).partition("\n")[0]
             raise Unavailable(f"The database cannot be reached: {cause}") from None
-        if getattr(error.orig, "sqlstate", None) == _UNDEFINED_TABLE:
-            raise Unavailable("The database lacks its tables. Run `gridclear migrate`.") from None
         raise

@@ -1,36 +1,54 @@
-"""A server's settings, from `GRIDCLEAR_*` variables."""
+"""A server's settings, from `GRIDCLEAR_*` variables. All are checked at its start."""
 
-from pydantic import Field, ValidationError
+from typing import Any, Self
+
+from pydantic import Field, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from gridclear_schemas.errors import InputError, Problem
+from gridclear_store.addresses import broker_address, database_address
 
 
-class Settings(BaseSettings):
-    model_config = SettingsConfigDict(env_prefix="GRIDCLEAR_", env_ignore_empty=True, frozen=True)
+class FromEnvironment(BaseSettings):
+    model_config = SettingsConfigDict(
+        env_prefix="GRIDCLEAR_", env_ignore_empty=True, frozen=True, hide_input_in_errors=True
+    )
 
-    database_url: str = Field(pattern=r"^postgres(ql)?(\+\w+)?://", repr=False)
-    broker_url: str | None = Field(None, pattern=r"^(rediss?|redis\+socket)://", repr=False)
-    lease_seconds: float = Field(15, gt=0)
+    @classmethod
+    def read(cls, **given: Any) -> Self:
+        try:
+            return cls(**given)
+        except ValidationError as error:
+            problems = [
+                Problem(fault["msg"].removeprefix("Value error, "), column=f"GRIDCLEAR_{str(fault['loc'][0]).upper()}")
+                for fault in error.errors()
+            ]
+        raise InputError(problems)
+
+
+class Settings(FromEnvironment):
+    database_url: str = Field("", repr=False)
+    broker_url: str | None = Field(None, repr=False)
+    lease_seconds: float = Field(15, gt=0, le=86_400)
     """A step whose worker has been silent for this long is taken back."""
     requests_per_second: float = Field(1000, gt=0)
     """For each caller, in each API process. Five seconds' worth may come at once."""
 
+    @field_validator("database_url")
+    @classmethod
+    def _names_a_database(cls, url: str) -> str:
+        database_address(url.strip())
+        return url.strip()
+
+    @field_validator("broker_url")
+    @classmethod
+    def _names_a_broker(cls, url: str | None) -> str | None:
+        return None if url is None else broker_address(url.strip())
+
+
+class _WithBroker(Settings):
+    broker_url: str = Field("", repr=False)
+
 
 def read_settings(*, needs_broker: bool = True) -> Settings:
-    try:
-        settings = Settings()
-    except ValidationError as error:
-        # The value stays out of the message: a URL may hold a password.
-        faults = {str(fault["loc"][0]): fault["msg"] for fault in error.errors()}
-    else:
-        if settings.broker_url or not needs_broker:
-            return settings
-        faults = {"broker_url": ""}
-    mends = {
-        "database_url": "must be set to a URL such as postgresql://user:password@host/gridclear",
-        "broker_url": "must be set to a URL such as redis://host:6379/0",
-    }
-    raise InputError(
-        [Problem(mends.get(name, fault), column=f"GRIDCLEAR_{name.upper()}") for name, fault in faults.items()]
-    )
+    return (_WithBroker if needs_broker else Settings).read()

@@ -34,8 +34,9 @@ def health(services: Services) -> Answer:
 
 @route("GET", "/readyz", (), answers=dict[str, bool])
 def readiness(services: Services) -> Answer:
-    """Answer 200 once the database, the broker and a worker answer, and else 503."""
+    """Answer 200 once the database takes writes and the broker and a worker answer, and else 503."""
     try:
+        services.database.require_writable()
         has_database = is_current(services.database)
     except Unavailable:
         has_database = False
