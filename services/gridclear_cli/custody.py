@@ -1,52 +1,19 @@
-"""The commands that look after the record: audit, backup and restore."""
+"""The command that audits the record."""
 
 import json
 import re
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from gridclear_cli.failure import Failure
-from gridclear_cli.servers import configured_database
 from gridclear_schemas.errors import InputError, Problem
 
 if TYPE_CHECKING:
     from gridclear_schemas.api import Receipt
-    from gridclear_store.database import Database
 
 commands = typer.Typer()
-
-DataDir = Annotated[Path, typer.Option(metavar="DIR", help="The data folder of `gridclear up`.")]
-
-
-def _require_database(data: Path) -> None:
-    try:
-        (data / "postgres").stat()
-    except OSError as error:
-        raise InputError(Problem(f"is no data folder of `gridclear up`: {error.strerror}", file=str(data))) from None
-
-
-@contextmanager
-def _database(data: Path | None) -> Iterator["Database"]:
-    from gridclear import hosting
-    from gridclear_stack.stack import running_database, stopping_on_signals
-    from gridclear_store.database import Database
-    from gridclear_store.errors import Unavailable
-
-    if data is None:
-        with configured_database() as database:
-            yield database
-        return
-    _require_database(data)
-    with stopping_on_signals(), running_database(data) as url:
-        try:
-            yield Database(url, hosting)
-        except Unavailable as error:
-            raise Failure(str(error)) from None
 
 
 def _receipt(path: Path) -> "Receipt":
@@ -78,12 +45,13 @@ def audit(
 ) -> None:
     """Check the event chain and every receipt, and replay each published auction. Exit status 1 on any finding."""
     import gridclear_audit as auditing
+    from gridclear_stack import administration
     from gridclear_store.migrate import is_current
 
     heads, receipts = [each.lower() for each in head or ()], [_receipt(path) for path in receipt or ()]
     if not all(re.fullmatch("[0-9a-f]{64}", each) for each in heads):
         raise InputError(Problem("must be an event's hash, of 64 hexadecimal digits", column="--head"))
-    with _database(data_dir) as database:
+    with administration.database(data_dir) as database:
         if not is_current(database):
             raise Failure("The database is not of this release. Run `gridclear migrate`, or start `gridclear up` once.")
         with database.snapshot() as tx:
@@ -97,28 +65,3 @@ def audit(
         raise Failure(f"The audit failed. Findings: {len(report.findings):,}.")
     if report.head and not as_json:
         print(f"All is in order. Keep this elsewhere for the next audit: --head {report.head}")
-
-
-@commands.command()
-def backup(
-    file: Annotated[Path, typer.Argument(help="A new file. It will hold sealed bids.")], data_dir: DataDir
-) -> None:
-    """Write a data folder's database to one file, whether or not `gridclear up` is running."""
-    from gridclear_stack.backups import back_up
-    from gridclear_stack.stack import stopping_on_signals
-
-    _require_database(data_dir)
-    with stopping_on_signals():
-        back_up(data_dir, file)
-    print(f"Wrote {file}.", file=sys.stderr)
-
-
-@commands.command()
-def restore(file: Annotated[Path, typer.Argument(help="A file from `gridclear backup`.")], data_dir: DataDir) -> None:
-    """Make a new data folder from a backup."""
-    from gridclear_stack import backups
-    from gridclear_stack.stack import stopping_on_signals
-
-    with stopping_on_signals():
-        backups.restore(file, data_dir)
-    print(f"Restored. Next: gridclear audit --data-dir {data_dir}", file=sys.stderr)

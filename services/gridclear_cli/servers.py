@@ -1,26 +1,20 @@
-"""The commands that run servers: all in one, or one production role each."""
+"""The commands that run servers, all in one or one production role each, and those that look after them."""
 
-import os
 import sys
-import tempfile
-import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, suppress
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gridclear_cli.failure import Failure
-from gridclear_schemas.errors import InputError, Problem
-
 if TYPE_CHECKING:
-    from gridclear_store.database import Database
+    from gridclear_stack.stack import Stack
 
 commands = typer.Typer()
 
 Port = Annotated[int, typer.Option(min=0, max=65535, help="The port to listen on.")]
+DataDir = Annotated[Path, typer.Option(metavar="DIR", help="The data folder of `gridclear up`.")]
 
 
 class Role(StrEnum):
@@ -34,27 +28,36 @@ class Queue(StrEnum):
     solves = "solves"
 
 
-@contextmanager
-def configured_database() -> Iterator["Database"]:
-    from gridclear import hosting
-    from gridclear_store.database import Database
-    from gridclear_store.errors import NotFound, Unavailable
-    from gridclear_store.settings import read_settings
+def _starting(data: Path, port: int = 0) -> AbstractContextManager["Stack"]:
+    from gridclear_stack.stack import ignored_variables, running_stack
 
-    try:
-        yield Database(read_settings(needs_broker=False).database_url, hosting)
-    except Unavailable as error:
-        raise Failure(str(error)) from None
-    except NotFound as error:
-        raise InputError(str(error)) from None
+    for name in ignored_variables():
+        print(f"{name} is ignored: this command runs servers of its own.", file=sys.stderr)
+    print("Starting Postgres, the broker, the API and the Celery workers ...", file=sys.stderr)
+    return running_stack(data, port)
 
 
 @commands.command()
 def demo() -> None:
     """Start the embedded stack, play sample auctions over HTTP through the workers, and stop."""
-    from gridclear_cli.demo import run_demo
+    from gridclear_cli.terminal import print_report, print_tables
+    from gridclear_stack.demo import Excerpt, Heading, play_demo
+    from gridclear_stack.folder import data_folder
+    from gridclear_stack.playing import Players
+    from gridclear_stack.processes import stopping_on_signals
 
-    run_demo()
+    with stopping_on_signals(), data_folder(None, is_scratch=True) as data, _starting(data) as stack:
+        for shown in play_demo(Players(stack.url, stack.operator_token)):
+            match shown:
+                case str():
+                    print(shown, flush=True)
+                case Heading(title):
+                    print("", "=" * len(title), title, "=" * len(title), sep="\n", flush=True)
+                case Excerpt(report, tables):
+                    print_report(report, only=tables)
+                case table:
+                    print_tables([table])
+    print("\nEverything has stopped. Next: `gridclear example election my-case`, or `gridclear up`.", flush=True)
 
 
 @commands.command()
@@ -66,40 +69,39 @@ def up(
     ] = False,
 ) -> None:
     """Run the whole stack in the foreground, on loopback. The first start writes DIR/operator.token."""
-    from gridclear_stack.stack import running_stack, stopping_on_signals
+    from gridclear_stack.folder import LOGS, TOKEN_FILE, data_folder
+    from gridclear_stack.processes import stopping_on_signals
 
     with (
         suppress(KeyboardInterrupt),
         stopping_on_signals(),
-        _data_folder(data_dir, is_scratch=demo) as data,
-        running_stack(data, port) as stack,
+        data_folder(data_dir, is_scratch=demo) as data,
+        _starting(data, port) as stack,
     ):
-        sign_ins = _sample_sign_ins(stack.url, stack.operator_token, data) if demo else []
+        sign_ins = _sample_sign_ins(stack) if demo else []
         print(f"gridclear is up at {stack.url}, with its API described at {stack.url}/docs")
-        print(f"The operator's token is in {data / 'operator.token'}, and logs are in {data / 'logs'}")
+        print(f"The operator's token is in {data / TOKEN_FILE}, and logs are in {data / LOGS}")
         print(f"The console is at {stack.url}/console/", *sign_ins, sep="\n")
         print("Stop with Ctrl-C.", flush=True)
-        while True:
-            time.sleep(1)
-            for name in stack.revive():
-                print(f"{name} had stopped, and was started again.", file=sys.stderr)
+        for name in stack.keep_alive():
+            print(f"{name} had stopped, and was started again.", file=sys.stderr)
 
 
-@contextmanager
-def _data_folder(chosen: Path | None, *, is_scratch: bool) -> Iterator[Path]:
-    if is_scratch and chosen is None:
-        with tempfile.TemporaryDirectory(prefix="gridclear-demo-") as scratch:
-            yield Path(scratch)
-    else:
-        yield chosen or Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share") / "gridclear"
-
-
-def _sample_sign_ins(url: str, operator_token: str, data: Path) -> list[str]:
+def _sample_sign_ins(stack: "Stack") -> list[str]:
     from gridclear_stack.samples import sample_tokens
 
     print("Playing the sample auctions ...", file=sys.stderr)
-    tokens = sample_tokens(url, operator_token, data)
+    tokens = sample_tokens(stack.url, stack.operator_token, stack.data)
     return ["Sign in with the token of a role:", *(f"  {role:<12} {token}" for role, token in tokens.items())]
+
+
+@commands.command()
+def servers() -> None:
+    """Print the Postgres and the broker that `demo` and a new data folder run on. Install them if they are missing."""
+    from gridclear_stack.servers import default_programs
+
+    for program in default_programs():
+        print(f"{program.path} (version {program.major})")
 
 
 @commands.command()
@@ -119,8 +121,11 @@ def serve(
 
 @commands.command()
 def worker(
-    queue: Annotated[list[Queue] | None, typer.Option(help="By default both. `solves` has the long jobs.")] = None,
-    concurrency: Annotated[int, typer.Option(min=1, help="How many steps run at once.")] = 2,
+    queue: Annotated[list[Queue] | None, typer.Option(help="By default both. `solves` has the studies.")] = None,
+    concurrency: Annotated[
+        int | None,
+        typer.Option(min=1, help="How many steps of a queue run at once. By default 4, or 2 of `solves`."),
+    ] = None,
 ) -> None:
     """Run a Celery worker."""
     from gridclear_store.settings import read_settings
@@ -141,10 +146,9 @@ def scheduler() -> None:
 @commands.command()
 def migrate() -> None:
     """Create the tables, or bring them up to this release."""
-    from gridclear_store import migrate
+    from gridclear_stack.administration import upgrade_tables
 
-    with configured_database() as database:
-        migrate.migrate(database)
+    upgrade_tables()
     print("The database is up to date.", file=sys.stderr)
 
 
@@ -157,16 +161,31 @@ def token(
     ] = None,
 ) -> None:
     """Print a new token. Only its hash is stored."""
-    from gridclear_schemas.api import NewParticipant
-    from gridclear_schemas.validation import validate
-    from gridclear_store import access
+    from gridclear_stack.administration import issue_token, revoke_token
 
-    if role is Role.participant and name is None:
-        raise InputError(Problem("is needed for a participant's token", column="--name"))
-    holder, secret = validate(NewParticipant, {"name": name or role.value}).name, access.new_token()
-    with configured_database() as database, database.transaction("command line") as tx:
-        if revoke:
-            return access.revoke(tx, revoke)
-        token_id = access.grant(tx, role.value, holder, secret)
-    print(f"Token {token_id}, for the {role.value} {holder!r}:", file=sys.stderr)
-    return print(secret)
+    if revoke:
+        revoke_token(revoke)
+    else:
+        token_id, holder, secret = issue_token(role.value, name)
+        print(f"Token {token_id}, for the {role.value} {holder!r}:", file=sys.stderr)
+        print(secret)
+
+
+@commands.command()
+def backup(
+    file: Annotated[Path, typer.Argument(help="A new file. It will hold sealed bids.")], data_dir: DataDir
+) -> None:
+    """Write a data folder's database to one file, whether or not `gridclear up` is running."""
+    from gridclear_stack.backups import back_up
+
+    back_up(data_dir, file)
+    print(f"Wrote {file}.", file=sys.stderr)
+
+
+@commands.command()
+def restore(file: Annotated[Path, typer.Argument(help="A file from `gridclear backup`.")], data_dir: DataDir) -> None:
+    """Make a new data folder from a backup."""
+    from gridclear_stack import backups
+
+    backups.restore(file, data_dir)
+    print(f"Restored. Next: gridclear audit --data-dir {data_dir}", file=sys.stderr)

@@ -1,1 +1,1 @@
-"""The whole stack on one machine, with Postgres and Valkey from wheels."""
+"""Every role on one machine, on private servers, with their backups and the sample auctions."""

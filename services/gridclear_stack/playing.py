@@ -6,8 +6,7 @@ from typing import Any
 from gridclear import hosting
 from gridclear_client import Client
 from gridclear_schemas.api import Auction
-
-Document = dict[str, Any]
+from gridclear_schemas.hosting import Document
 
 
 class Players:

@@ -1,22 +1,44 @@
 """Child processes that end with their parent, however it ends."""
 
-import ctypes
 import os
+import pwd
+import select
 import signal
 import subprocess
-import sys
 import time
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from gridclear_stack.errors import StackError
 
-_PR_SET_PDEATHSIG = 1
 _START_SECONDS = 90
 _STOP_SECONDS = 15
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+# The shell leaves a watcher on a pipe from the parent, and becomes the child. The watcher sends the child's process
+# group the signal that the parent names, or else, when the pipe closes because the parent has died, the one in $0.
+# It is itself in that group, so the group's id cannot have gone to a stranger, as an id kept by the parent could.
+_WATCHED = '(exec 9<&0; { read -r name <&9; kill -s "${name:-$0}" -- "-$$"; } &); exec "$@" </dev/null'
+
+
+@dataclass(frozen=True)
+class Account:
+    """Whom root runs a child as."""
+
+    uid: int
+    gid: int
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return {"user": self.uid, "group": self.gid, "extra_groups": []}
+
+    def __str__(self) -> str:
+        try:
+            return pwd.getpwuid(self.uid).pw_name
+        except KeyError:
+            return f"user {self.uid}"
 
 
 @dataclass
@@ -33,26 +55,17 @@ class Process:
     child: subprocess.Popen[bytes] | None = None
 
     def start(self) -> None:
-        """Call this from a thread that lives as long as the child should: the kernel ties the child to it."""
-        prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
-        parent = os.getpid()
-
-        def end_with_parent() -> None:
-            if prctl:
-                prctl(_PR_SET_PDEATHSIG, int(self.orphan_signal or self.stop_signal))
-            if os.getppid() != parent:
-                os._exit(1)
-
+        self.reap(0)
+        orphan_signal = (self.orphan_signal or self.stop_signal).name.removeprefix("SIG")
         with self.log.open("ab") as log:
             # A session of its own keeps Ctrl-C from the child, so that the parent stops all in order.
             self.child = subprocess.Popen(
-                self.command,
-                stdin=subprocess.DEVNULL,
+                ["/bin/sh", "-c", _WATCHED, orphan_signal, *self.command],
+                stdin=subprocess.PIPE,
                 stdout=log,
                 stderr=log,
                 env=self.env,
                 start_new_session=True,
-                preexec_fn=end_with_parent,
                 **self.options,
             )
 
@@ -86,7 +99,43 @@ class Process:
             return
         with suppress(subprocess.TimeoutExpired):
             self.child.wait(seconds)
-        with suppress(ProcessLookupError, PermissionError):
-            os.killpg(self.child.pid, signal.SIGKILL)
+        if watcher := self.child.stdin:
+            with suppress(BrokenPipeError), watcher:
+                os.write(watcher.fileno(), b"KILL\n")
+                # The pipe breaks once the watcher has gone with its group.
+                broken = select.poll()
+                broken.register(watcher, select.POLLHUP)
+                broken.poll(1000)
+        self.child.kill()
         self.child.wait()
         self.child = None
+
+
+def stop(processes: Sequence[Process], seconds: float = _STOP_SECONDS) -> None:
+    """Ask all to stop, and kill what is left after `seconds`. No signal cuts this short."""
+    signal.pthread_sigmask(signal.SIG_BLOCK, _STOP_SIGNALS)
+    try:
+        for process in processes:
+            process.ask_to_stop()
+        deadline = time.monotonic() + seconds
+        for process in processes:
+            process.reap(max(0, deadline - time.monotonic()))
+    finally:
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOP_SIGNALS)
+
+
+@contextmanager
+def stopping_on_signals() -> Iterator[None]:
+    """The first signal to stop unwinds the program as Ctrl-C does. Later ones must not cut the clean-up short."""
+
+    def interrupt(*_: object) -> None:
+        for number in _STOP_SIGNALS:
+            signal.signal(number, signal.SIG_IGN)
+        raise KeyboardInterrupt
+
+    before = {number: signal.signal(number, interrupt) for number in _STOP_SIGNALS}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

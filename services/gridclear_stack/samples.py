@@ -4,13 +4,11 @@ import json
 from collections import Counter
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from typing import Any
 
 from gridclear.examples import energy, isone, nyiso, pjm
+from gridclear_schemas.hosting import Document
 from gridclear_stack.errors import StackError
 from gridclear_stack.playing import Players
-
-Document = dict[str, Any]
 
 BIDDER = "Sample Power"
 _WINDOW = timedelta(days=3)

@@ -8,7 +8,6 @@ import subprocess
 import pytest
 
 from gridclear_client import Client
-from gridclear_stack.servers import postgres_programs
 from gridclear_stack.stack import running_stack
 from tests.house import ASH
 
@@ -52,10 +51,10 @@ def test_a_damaged_backup_leaves_no_database(own_stack, auctions, command, tmp_p
     assert list((tmp_path / "new").iterdir()) == []
 
 
-def test_a_production_database_moves_with_pg_dump_and_pg_restore(own_house, head, command, tmp_path):
+def test_a_production_database_moves_with_pg_dump_and_pg_restore(own_stack, own_house, head, command, tmp_path):
     empty, file = own_house.new_database(), tmp_path / "gridclear.dump"
     dump = ["--format=custom", "--file", file, own_house.database_url]
-    subprocess.run([postgres_programs() / "pg_dump", *dump], check=True)
+    subprocess.run([own_stack.postgres.bin / "pg_dump", *dump], check=True)
     restore = ["--no-owner", "--single-transaction", "--dbname", empty, file]
-    subprocess.run([postgres_programs() / "pg_restore", *restore], check=True)
+    subprocess.run([own_stack.postgres.bin / "pg_restore", *restore], check=True)
     assert head in command("audit", env={**os.environ, "GRIDCLEAR_DATABASE_URL": empty}).stdout

@@ -1,0 +1,78 @@
+"""What an administrator does on the database itself, with no API in between."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+
+from gridclear import hosting
+from gridclear_schemas.api import NewParticipant, Role
+from gridclear_schemas.errors import InputError, Problem
+from gridclear_schemas.validation import validate
+from gridclear_stack import folder
+from gridclear_stack.errors import StackError
+from gridclear_stack.processes import stopping_on_signals
+from gridclear_stack.servers import running_database
+from gridclear_store import access
+from gridclear_store.database import Database
+from gridclear_store.errors import NotFound, Unavailable
+from gridclear_store.migrate import migrate
+from gridclear_store.settings import read_settings
+
+_ACTOR = "command line"
+
+
+@contextmanager
+def database(data: Path | None = None) -> Iterator[Database]:
+    """That of a data folder, running or not, or else that of GRIDCLEAR_DATABASE_URL."""
+    with ExitStack() as cleanup:
+        if data is None:
+            url = read_settings(needs_broker=False).database_url
+        else:
+            folder.require_database(data)
+            cleanup.enter_context(stopping_on_signals())
+            url = cleanup.enter_context(running_database(data))
+        yield cleanup.enter_context(_connected(url))
+
+
+@contextmanager
+def _connected(url: str) -> Iterator[Database]:
+    try:
+        with closing(Database(url, hosting)) as connected:
+            yield connected
+    except Unavailable as error:
+        raise StackError(str(error)) from None
+    except NotFound as error:
+        raise InputError(str(error)) from None
+
+
+def upgrade_tables() -> None:
+    with database() as configured:
+        migrate(configured)
+
+
+def issue_token(role: Role, name: str | None) -> tuple[int, str, str]:
+    """Its id, its holder and its secret."""
+    if role == "participant" and name is None:
+        raise InputError(Problem("is needed for a participant's token", column="--name"))
+    holder, secret = validate(NewParticipant, {"name": name or role}).name, access.new_token()
+    with database() as configured, configured.transaction(_ACTOR) as tx:
+        return access.grant(tx, role, holder, secret), holder, secret
+
+
+def revoke_token(token_id: int) -> None:
+    with database() as configured, configured.transaction(_ACTOR) as tx:
+        access.revoke(tx, token_id)
+
+
+def prepare(url: str, token_file: Path) -> str:
+    """Bring the tables up to date, and return the operator's token: the file's if it is still valid."""
+    with _connected(url) as private:
+        migrate(private)
+        token = token_file.read_text().strip() if token_file.exists() else ""
+        if access.authenticate(private, token) is None:
+            token = access.new_token()
+            with private.transaction(_ACTOR) as tx:
+                access.grant(tx, "operator", "operator", token)
+            token_file.touch(mode=0o600)
+            token_file.write_text(f"{token}\n")
+        return token
