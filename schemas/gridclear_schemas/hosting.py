@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 Document = dict[str, Any]
 
 AUCTION_QUEUE, SOLVE_QUEUE = "auctions", "solves"
+POOLS = {AUCTION_QUEUE: (AUCTION_QUEUE, "studies"), SOLVE_QUEUE: ("auction-solves", SOLVE_QUEUE)}
+"""For short jobs and for long ones: the queue of auctions' runs, and that of studies. No two share a process."""
 
 ENROLLMENTS = "enrollments"
 """Read as a ledger, this is each SCR as it stands: `resource`, `participant`, `terms` and `determination`."""
