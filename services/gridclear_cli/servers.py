@@ -121,11 +121,10 @@ def serve(
 
 @commands.command()
 def worker(
-    queue: Annotated[list[Queue] | None, typer.Option(help="By default both. `solves` has the studies.")] = None,
+    queue: Annotated[list[Queue] | None, typer.Option(help="By default both. `solves` has the long jobs.")] = None,
     concurrency: Annotated[
-        int | None,
-        typer.Option(min=1, help="How many steps of a queue run at once. By default 4, or 2 of `solves`."),
-    ] = None,
+        int, typer.Option(min=1, help="How many steps of auctions run at once in each queue, and how many of studies.")
+    ] = 2,
 ) -> None:
     """Run a Celery worker."""
     from gridclear_store.settings import read_settings

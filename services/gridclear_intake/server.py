@@ -1,6 +1,7 @@
 """The API under gunicorn."""
 
 import logging
+import resource
 
 from flask import Flask
 from gunicorn.app.base import BaseApplication
@@ -10,6 +11,8 @@ from gridclear_intake.app import create_app
 from gridclear_intake.limits import THREADS
 from gridclear_store.logs import log_as_json
 from gridclear_store.settings import Settings
+
+_CONNECTIONS = max(1000, 2 * THREADS)
 
 
 class _JsonLogger(Logger):  # type: ignore[misc]
@@ -25,6 +28,7 @@ def serve(settings: Settings, bind: str, processes: int) -> None:
         "workers": processes,
         "worker_class": "gthread",
         "threads": THREADS,
+        "worker_connections": _CONNECTIONS,
         "graceful_timeout": 10,
         "timeout": 120,
         # Longer than the five seconds of common clients, or both ends would race to close an idle connection.
@@ -42,4 +46,13 @@ def serve(settings: Settings, bind: str, processes: int) -> None:
             return create_app(settings)
 
     log_as_json()
+    _allow_open_files(_CONNECTIONS + 256)
     Server().run()
+
+
+def _allow_open_files(wanted: int) -> None:
+    """Each connection is one, and the usual soft limit is 1,024."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if soft != resource.RLIM_INFINITY and soft < wanted:
+        allowed = wanted if hard == resource.RLIM_INFINITY else min(wanted, hard)
+        resource.setrlimit(resource.RLIMIT_NOFILE, (allowed, hard))

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import psycopg
 from pydantic_core import from_json, to_json
 from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, text
-from sqlalchemy.engine import ExceptionContext
 
 from gridclear_store.addresses import database_address
 from gridclear_store.errors import Unavailable
@@ -36,7 +36,6 @@ _CONNECTION = {
     "keepalives_count": 3,
     "tcp_user_timeout": 10_000,
 }
-_UNDEFINED_TABLE, _READ_ONLY = "42P01", "25006"
 
 
 class Database:
@@ -61,12 +60,12 @@ class Database:
     @contextmanager
     def reading(self) -> Iterator[Connection]:
         """For a lone query, which needs no BEGIN and no COMMIT."""
-        with _reaching_the_database(), self._lone.connect() as connection:
+        with self._reaching(), self._lone.connect() as connection:
             yield connection
 
     @contextmanager
     def transaction(self, actor: str = "system") -> Iterator[Transaction]:
-        with _reaching_the_database(), self.engine.begin() as connection:
+        with self._reaching(), self.engine.begin() as connection:
             transaction = Transaction(connection, self._markets, actor)
             yield transaction
             transaction.write_events()
@@ -78,6 +77,27 @@ class Database:
             tx.connection.execute(text("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY"))
             tx.connection.execute(text("SET LOCAL idle_in_transaction_session_timeout = 0"))
             yield tx
+
+    @contextmanager
+    def _reaching(self) -> Iterator[None]:
+        """Tell an outage from a defect, be it met through SQLAlchemy or on the driver's own connection."""
+        try:
+            yield
+        except exc.TimeoutError:
+            raise Unavailable("The database cannot be reached: no connection is free") from None
+        except (exc.DBAPIError, psycopg.Error) as error:
+            cause = getattr(error, "orig", error)
+            if isinstance(cause, psycopg.errors.ReadOnlySqlTransaction):
+                # A session may stay read-only after its server has recovered, or after another has taken over.
+                self.close()
+                raise Unavailable("The database is read-only. It may be a standby, or its disk may be full.") from None
+            if isinstance(cause, psycopg.errors.UndefinedTable):
+                raise Unavailable("The database lacks its tables. Run `gridclear migrate`.") from None
+            is_cut_off = getattr(error, "connection_invalidated", False)
+            if is_cut_off or isinstance(cause, psycopg.OperationalError | psycopg.InterfaceError):
+                first_line = str(cause).partition("\n")[0]
+                raise Unavailable(f"The database cannot be reached: {first_line}") from None
+            raise
 
 
 def _engine(address: URL, **options: Any) -> Engine:
@@ -92,7 +112,6 @@ def _engine(address: URL, **options: Any) -> Engine:
     )
     event.listen(engine, "connect", _set_up_session, insert=True)
     event.listen(engine, "checkout", _drop_if_closed)
-    event.listen(engine, "handle_error", _drop_all_if_read_only)
     return engine
 
 
@@ -109,27 +128,3 @@ def _drop_if_closed(connection: Any, *_: object) -> None:
         if not poller.poll(0):
             return
     raise exc.DisconnectionError
-
-
-def _drop_all_if_read_only(context: ExceptionContext) -> None:
-    """A session may stay read-only after its server has recovered, or after another server has taken over."""
-    if getattr(context.original_exception, "sqlstate", None) == _READ_ONLY:
-        context.is_disconnect = True
-
-
-@contextmanager
-def _reaching_the_database() -> Iterator[None]:
-    try:
-        yield
-    except exc.TimeoutError:
-        raise Unavailable("The database cannot be reached: no connection is free") from None
-    except exc.DBAPIError as error:
-        state = getattr(error.orig, "sqlstate", None)
-        if state == _READ_ONLY:
-            raise Unavailable("The database is read-only. It may be a standby, or its disk may be full.") from None
-        if state == _UNDEFINED_TABLE:
-            raise Unavailable("The database lacks its tables. Run `gridclear migrate`.") from None
-        if isinstance(error, exc.OperationalError | exc.InterfaceError) or error.connection_invalidated:
-            cause = str(error.orig).partition("\n")[0]
-            raise Unavailable(f"The database cannot be reached: {cause}") from None
-        raise

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from importlib.metadata import distribution
+from itertools import chain
 from typing import get_args
 
 from flask import Response, send_from_directory
@@ -13,7 +14,7 @@ from gridclear_intake.calls import Services
 from gridclear_intake.openapi import document
 from gridclear_intake.routing import Answer, route
 from gridclear_schemas.api import AuctionState, JobState
-from gridclear_schemas.hosting import AUCTION_QUEUE, SOLVE_QUEUE
+from gridclear_schemas.hosting import POOLS
 from gridclear_store.errors import Unavailable
 from gridclear_store.migrate import is_current
 from gridclear_store.statistics import Statistics, read_statistics
@@ -56,7 +57,7 @@ class _Metrics:
         for name, meaning, label, keys, values in (
             ("auctions", "Auctions in each state.", "state", get_args(AuctionState), figures.auctions),
             ("jobs", "Jobs in each state.", "state", get_args(JobState), figures.jobs),
-            ("queue_age_seconds", "Longest wait for a worker.", "queue", (AUCTION_QUEUE, SOLVE_QUEUE), ages),
+            ("queue_age_seconds", "Longest wait for a worker.", "queue", chain(*POOLS.values()), ages),
         ):
             gauge = GaugeMetricFamily(f"gridclear_{name}", meaning, labels=[label])
             for key in keys:
