@@ -65,13 +65,12 @@ def parse(case: CaseLike) -> Case:
 def run(case: CaseLike) -> Result:
     """Run every step of a case, the checker last."""
     parsed = parse(case)
-    outputs: list[Any] = []
+    outputs: list[object] = []
     # A long run must go on collecting: it drops large solvers that do form cycles.
     with nullcontext() if kind_named(parsed.kind).is_long else collector_paused():
-        for _ in step_names(parsed.kind):
+        for _ in kind_named(parsed.kind).steps:
             outputs.append(run_step(parsed, outputs))
-    result: Result = outputs[-1]
-    return result
+        return _verified(parsed, outputs[-1])
 
 
 def compare(case: CaseLike) -> Result:
@@ -115,13 +114,15 @@ def step_names(kind: str) -> list[str]:
     return [*(step.name for step in kind_named(kind).steps), "verify"]
 
 
-def write_output(kind: str, position: int, output: Any) -> str:
+def write_output(kind: str, position: int, output: object) -> str:
     """A step's output as JSON. That of `verify` is the result, as `run --json` prints it."""
     steps = kind_named(kind).steps
-    return steps[position].codec.dump_json(output).decode() if position < len(steps) else str(output.to_json())
+    if position == len(steps) and isinstance(output, Result):
+        return output.to_json()
+    return steps[position].codec.dump_json(output).decode()
 
 
-def read_output(kind: str, position: int, text: str) -> Any:
+def read_output(kind: str, position: int, text: str) -> object:
     return kind_named(kind).steps[position].codec.validate_json(text)
 
 
@@ -131,20 +132,25 @@ def count_parts(case: Case, position: int) -> int:
     return parts(case) if position < len(steps) and (parts := steps[position].parts) else 0
 
 
-def _run_parts(case: Case, step: Step, count: int, outputs: Sequence[Any]) -> Iterator[Any]:
+def _run_parts(case: Case, step: Step, count: int, outputs: Sequence[object]) -> Iterator[object]:
     for part in range(count):
         if not watcher()(f"{step.name}: {part:,} of {count:,} done"):
             raise Cancelled
         yield step.run(case, *outputs, part)
 
 
-def run_step(case: Case, outputs: Sequence[Any]) -> Any:
+def run_step(case: Case, outputs: Sequence[object]) -> object:
     """Run the step that follows those whose outputs are given. `verify` returns the finished result."""
+    steps = kind_named(case.kind).steps
+    if len(outputs) == len(steps):
+        return _verified(case, outputs[-1])
+    step = steps[len(outputs)]
+    return list(_run_parts(case, step, step.parts(case), outputs)) if step.parts else step.run(case, *outputs)
+
+
+def _verified(case: Case, result: object) -> Result:
     kind = kind_named(case.kind)
-    if len(outputs) < len(kind.steps):
-        step = kind.steps[len(outputs)]
-        return list(_run_parts(case, step, step.parts(case), outputs)) if step.parts else step.run(case, *outputs)
-    result: Result = outputs[-1]
+    assert isinstance(result, kind.result), "a kind's last step returns its result"
     stamp = {
         "kind": case.kind,
         "engine_version": VERSION,
@@ -156,4 +162,4 @@ def run_step(case: Case, outputs: Sequence[Any]) -> Any:
     result = result.model_copy(update=stamp)
     if broken := list(kind.check(case, result)):
         raise VerificationError(broken)
-    return result.model_copy(update={"warnings": (*case._reading_warnings, *result.warnings)})
+    return result.model_copy(update={"warnings": tuple(dict.fromkeys([*case._reading_warnings, *result.warnings]))})

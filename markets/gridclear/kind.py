@@ -14,6 +14,15 @@ from gridclear_schemas.base import Case, Model, Report, Result
 from gridclear_schemas.errors import Problem
 from gridclear_schemas.hosting import Document, LedgerEntry, LedgerReader
 
+# What passes between a kind and the store is JSON: each is stored before there is a whole case to validate.
+Parameters = Document
+"""A case without its `resources` and the tables that participants send."""
+Carried = Document
+"""The fields that a case takes over from ledgers."""
+CaseFields = Document
+"""Parameters and tables together."""
+Resources = list[Document]
+
 C = TypeVar("C", bound=Case, default=Case)
 R = TypeVar("R", bound=Result, default=Result)
 C_contra = TypeVar("C_contra", bound=Case, default=Case, contravariant=True)
@@ -56,10 +65,10 @@ class Ledger(Generic[C_contra, R]):
 
     entry: Callable[[C_contra, R], LedgerEntry]
     """From a case and its published result."""
-    carry: Callable[[Document, LedgerReader], Document]
+    carry: Callable[[Parameters, LedgerReader], Carried]
     """From an auction's parameters and the ledgers, what its case takes over."""
     read_at: Literal["open", "close"]
-    place: Callable[[Document], tuple[str, str | None]] = lambda parameters: ("", None)
+    place: Callable[[Parameters], tuple[str, str | None]] = lambda parameters: ("", None)
     """From an auction's parameters, the name of its ledger and its period there. Periods sort as text."""
     by_resource: bool = False
     """Whether an auction takes over only what earlier ones recorded of its own resources."""
@@ -87,11 +96,11 @@ class AuctionRules(Generic[C_contra, R]):
     private: tuple[str, ...] = ()
     """The parameters that tell of participants, and that only staff may read."""
     ledger: Ledger[C_contra, R] | None = None
-    assemble: Callable[[Document, Document], Document] = lambda document, carried: document | carried
+    assemble: Callable[[CaseFields, Carried], CaseFields] = lambda document, carried: document | carried
     """From the parameters with the tables sent, and what the ledger carried, the case."""
-    narrow: Callable[[Document, list[Document]], Document] = lambda parameters, resources: parameters
+    narrow: Callable[[Parameters, Resources], Parameters] = lambda parameters, resources: parameters
     """From the parameters and one sender's resources, the least parameters that find the same faults in its rows."""
-    added_supply: Callable[[Document, Document], Iterable[Problem]] = lambda before, after: ()
+    added_supply: Callable[[CaseFields, CaseFields], Iterable[Problem]] = lambda before, after: ()
     """From a case before and after an amendment, each change that would put MW into the market that nobody bid."""
 
 

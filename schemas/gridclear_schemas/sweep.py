@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeGuard
 
 from pydantic import Field, JsonValue, model_validator
 from pydantic_core import to_json
@@ -75,12 +75,15 @@ class Axis(Model):
         listed = self.values or self.choice or []
         if any(isinstance(each, float) and not math.isfinite(each) for each in listed):
             raise ValueError("its values must be finite")
-        if self.how != "set" and not all(is_number(each) and abs(each) <= 1e12 for each in listed):  # type: ignore[arg-type]
+        if self.how != "set" and not all(is_number(each) and abs(each) <= 1e12 for each in listed):
             raise ValueError(f"the values for {self.how} must be numbers")
+        stated: list[Any] = [*listed, *(self.uniform or ()), *((self.span.start, self.span.stop) if self.span else ())]
+        if self.how == "share" and not all(0 <= each <= 1 for each in stated):
+            raise ValueError("a share must lie between 0 and 1")
         return self
 
 
-def is_number(value: object) -> bool:
+def is_number(value: object) -> TypeGuard[float]:
     return type(value) in (int, float)
 
 
@@ -159,6 +162,8 @@ class Point(Output):
     """Each axis's value."""
     figures: dict[str, Cell]
     error: str | None = None
+    warning: str | None = None
+    """The first of its run's warnings."""
     case_hash: str | None = None
     """Of the case as it was run at this point."""
 

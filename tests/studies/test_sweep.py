@@ -65,6 +65,21 @@ def test_qualified_mw_move_with_the_offers():
     assert [case.facts["wind"].qualified_mw for case in found] == [102, 2]
 
 
+def test_blocks_and_elections_shrink_with_their_offers():
+    book = bra(offer("A", 120, 0), offer("B", 60, 150, min_mw=40), elections=["B"])
+    found = cases(sweep(read_axis("offers[resource=B].mw:scale=0.9,0.5,0"), case=book))
+    assert [[(row.mw, row.min_mw) for row in case.offers[1:]] for case in found] == [[(54, 40)], [(30, 30)], []]
+    assert [len(case.elections) for case in found] == [1, 1, 0]
+
+
+def test_the_warnings_of_a_point_are_not_lost_and_versions_are_no_figures():
+    book = BOOK | {"resources": [{"resource": "A", "zone": "RTO", "qualified_mw": 120, "must_offer": True}]}
+    result = gridclear.run(sweep(read_axis("offers[resource=A].mw=120,100"), case=book))
+    assert [bool(each.warning) for each in result.points] == [False, True]
+    assert result.warnings == (f"1 of 2 points have warnings. Point 2: {result.points[1].warning}",)
+    assert "rules_version" not in result.points[0].figures
+
+
 def test_a_path_reaches_into_lists():
     (case,) = cases(sweep(read_axis("zones.demand_curve.mw:scale=2"), read_axis("zones.demand_curve.1.price=50")))
     assert [(each.mw, each.price) for each in case.zones[0].demand_curve] == [(200, 50), (400, 0)]
@@ -134,6 +149,8 @@ def test_the_checker_refuses_a_table_that_is_not_the_design():
         ("points", 0, "figures", "days"),
     ]:
         assert gridclear.check(case, changed(result, path, lambda value: value + 1)), path
+    for emptied in ("values", "figures"):
+        assert gridclear.check(case, changed(result, ("summary", 0, emptied), lambda _: {})), emptied
     assert gridclear.check(case, result | {"points": result["points"][1:]}) == ["points: there are 3, but should be 4"]
 
 

@@ -10,8 +10,9 @@ from pydantic import PlainSerializer, PlainValidator, WithJsonSchema
 
 from gridclear.engine import parse
 from gridclear.registry import kind_named
-from gridclear.studies.changes import Target, resource_facts
+from gridclear.studies.changes import Target
 from gridclear.studies.figures import formula_fault
+from gridclear.studies.supply import resource_facts
 from gridclear_schemas.base import Case, rows_hash
 from gridclear_schemas.errors import InputError, Problem, suggestion
 from gridclear_schemas.sweep import Design
@@ -33,7 +34,7 @@ class SweepCase(Design):
     """Any other case, run over a grid or seeded draws."""
 
     case: Annotated[
-        Any,
+        Case,
         PlainValidator(_base_case),
         PlainSerializer(lambda case: case.to_dict()),
         WithJsonSchema({"type": ["object", "string"]}),

@@ -45,7 +45,7 @@ def read_figures(outputs: Sequence[Figure], result: Result, values: Mapping[str,
 
 def _headline(result: Result) -> Iterator[tuple[str, Cell]]:
     for name, value in result:
-        if is_number(value) or name == "trigger":
+        if (is_number(value) and name not in Result.model_fields) or name == "trigger":
             yield name, value
     yield from ((f"zones.{names[0]}.price", cell) for names, cell in _at(result, ["zones", "*", "price"], []))
 

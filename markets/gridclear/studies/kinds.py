@@ -12,4 +12,5 @@ SWEEP = Kind(
     steps=(Step("points", run_point, parts=lambda sweep: sweep.points, lost=failed_point), Step("table", tabulate)),
     check=check_sweep,
     is_long=True,
+    rules_version=2,
 )

@@ -1,22 +1,23 @@
 """Run a sweep's points, and lay them out as one table."""
 
 import random
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from statistics import NormalDist, fmean
 from typing import Any
 
 from gridclear.engine import VerificationError, run
-from gridclear.progress import Cancelled
+from gridclear.progress import Cancelled, SolverError
 from gridclear.registry import kind_named
 from gridclear.studies.case import SweepCase
 from gridclear.studies.changes import Target
 from gridclear.studies.figures import read_figures
+from gridclear.studies.paths import fields_of
 from gridclear_schemas.base import Case
 from gridclear_schemas.errors import InputError
 from gridclear_schemas.sweep import GridCell, Point, Spread, SweepResult, is_number
 from gridclear_schemas.validation import validate
 
-_LONGEST_ERROR = 500
+_LONGEST_TEXT = 500
 
 
 def _seed(sweep: SweepCase, target: Target, index: int) -> str:
@@ -45,11 +46,10 @@ def values_at(sweep: SweepCase, index: int) -> dict[str, Any]:
 
 
 def case_at(sweep: SweepCase, index: int) -> Case:
-    base: Case = sweep.case
-    document = {name: getattr(base, name) for name in type(base).model_fields}
+    document = fields_of(sweep.case)
     for target, value in zip(sweep.targets, values_at(sweep, index).values(), strict=True):
         document = target.apply(document, value, _seed(sweep, target, index))
-    return validate(type(base), document)
+    return validate(type(sweep.case), document)
 
 
 def run_point(sweep: SweepCase, index: int) -> Point:
@@ -60,23 +60,22 @@ def run_point(sweep: SweepCase, index: int) -> Point:
     except Cancelled:
         raise
     except Exception as error:
-        return failed_point(
-            sweep, index, str(error) if isinstance(error, InputError | VerificationError) else repr(error)
-        )
-    found = {"status": "succeeded", "error": None, "figures": figures, "case_hash": result.case_hash}
-    return failed_point(sweep, index, "").model_copy(update=found)
+        is_worded = isinstance(error, InputError | VerificationError | SolverError)
+        return failed_point(sweep, index, str(error) if is_worded else repr(error))
+    warning = _short(result.warnings) or None
+    return _point(sweep, index, status="succeeded", figures=figures, case_hash=result.case_hash, warning=warning)
 
 
 def failed_point(sweep: SweepCase, index: int, cause: str) -> Point:
-    error = " | ".join(cause.splitlines())
-    return Point(
-        point=index + 1,
-        draw=index % sweep.draws + 1,
-        status="failed",
-        values=values_at(sweep, index),
-        figures={},
-        error=error if len(error) <= _LONGEST_ERROR else f"{error[:_LONGEST_ERROR]} ...",
-    )
+    return _point(sweep, index, status="failed", figures={}, error=_short(cause.splitlines()))
+
+
+def _point(sweep: SweepCase, index: int, **outcome: Any) -> Point:
+    return Point(point=index + 1, draw=index % sweep.draws + 1, values=values_at(sweep, index), **outcome)
+
+
+def _short(lines: Sequence[str]) -> str:
+    return text if len(text := " | ".join(lines)) <= _LONGEST_TEXT else f"{text[:_LONGEST_TEXT]} ..."
 
 
 def tabulate(sweep: SweepCase, points: list[Point]) -> SweepResult:
@@ -96,7 +95,7 @@ def tabulate(sweep: SweepCase, points: list[Point]) -> SweepResult:
 def _cell(sweep: SweepCase, draws: list[Point]) -> GridCell:
     spreads = {}
     for name in dict.fromkeys(name for each in draws for name in each.figures):
-        if numbers := [float(cell or 0) for each in draws if is_number(cell := each.figures.get(name))]:
+        if numbers := [float(cell) for each in draws if is_number(cell := each.figures.get(name))]:
             spreads[name] = Spread(mean=round(fmean(numbers), 6), least=min(numbers), most=max(numbers))
     return GridCell(
         values={axis.column: draws[0].values[axis.column] for axis in sweep.vary if axis.size},
@@ -106,13 +105,12 @@ def _cell(sweep: SweepCase, draws: list[Point]) -> GridCell:
 
 
 def _warnings(sweep: SweepCase, points: list[Point]) -> Iterator[str]:
-    failed = [each for each in points if each.status == "failed"]
-    if failed:
+    if failed := [each for each in points if each.error]:
         yield f"{len(failed):,} of {len(points):,} points failed. Point {failed[0].point}: {failed[0].error}"
+    if warned := [each for each in points if each.warning]:
+        yield f"{len(warned):,} of {len(points):,} points have warnings. Point {warned[0].point}: {warned[0].warning}"
     filled = {name for each in points for name, cell in each.figures.items() if cell is not None}
     for output in sweep.outputs if len(failed) < len(points) else ():
-        stem = output.name or output.column.partition("*")[0]
-        if output.column not in filled and not (
-            "*" in (output.field or "") and any(n.startswith(stem) for n in filled)
-        ):
+        is_starred, stem = "*" in (output.field or ""), output.column.partition("*")[0]
+        if not any(name.startswith(stem) if is_starred else name == output.column for name in filled):
             yield f"{output.field or output.formula} gives no figure at any point; check it against `run --json`."

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from itertools import product
 from typing import Any
 
-from gridclear.verify.conditions import equal, same
-from gridclear_schemas.sweep import Axis, Design, GridCell, Point, SweepResult
+from gridclear.verify.conditions import equal, same, same_names
+from gridclear_schemas.sweep import Axis, Design, GridCell, Point, SweepResult, is_number
 
 
 def check_sweep(design: Design, result: SweepResult) -> Iterator[str]:
@@ -23,12 +23,10 @@ def check_sweep(design: Design, result: SweepResult) -> Iterator[str]:
             value = point.values.get(axis.column)
             if not _fits(axis, at, value) or not (axis.size or value == result.points[draw].values.get(axis.column)):
                 yield f"design: {axis.column} is {value} at point {number}, which the sweep does not ask for"
-    yield from same(
-        "summary", "its count of cells", len(result.summary), (design.draws > 1) * design.points // design.draws
-    )
-    for index, cell in enumerate(result.summary):
-        if draws := result.points[index * design.draws : (index + 1) * design.draws]:
-            yield from _check_cell(index + 1, cell, draws)
+    cells = design.points // design.draws if design.draws > 1 else 0
+    yield from same("summary", "its count of cells", len(result.summary), cells)
+    for index, cell in enumerate(result.summary[:cells]):
+        yield from _check_cell(design, index + 1, cell, result.points[index * design.draws :][: design.draws])
 
 
 def _fits(axis: Axis, place: int, value: Any) -> bool:
@@ -43,11 +41,14 @@ def _fits(axis: Axis, place: int, value: Any) -> bool:
     return axis.uniform is None or axis.uniform[0] - rounding <= value <= axis.uniform[1] + rounding
 
 
-def _check_cell(number: int, cell: GridCell, draws: list[Point]) -> Iterator[str]:
-    yield from same("summary", f"cell {number}", cell.values, {name: draws[0].values.get(name) for name in cell.values})
+def _check_cell(design: Design, number: int, cell: GridCell, draws: list[Point]) -> Iterator[str]:
+    grid = {axis.column: draws[0].values.get(axis.column) for axis in design.vary if axis.size}
+    yield from same("summary", f"cell {number}", cell.values, grid)
     yield from same("summary", f"the draws of cell {number}", cell.succeeded, sum(not each.error for each in draws))
-    for name, spread in cell.figures.items():
-        found = [value for each in draws if isinstance(value := each.figures.get(name), int | float)]
-        expected = (sum(found) / len(found), min(found), max(found)) if found else (None,) * 3
-        for (statistic, value), right in zip(spread, expected, strict=True):
+    numeric = {name for each in draws for name, value in each.figures.items() if is_number(value)}
+    yield from same_names("summary", cell.figures, numeric)
+    for name in sorted(numeric & cell.figures.keys()):
+        found = [value for each in draws if is_number(value := each.figures.get(name))]
+        expected = sum(found) / len(found), min(found), max(found)
+        for (statistic, value), right in zip(cell.figures[name], expected, strict=True):
             yield from equal("summary", f"the {statistic} of {name} in cell {number}", value, right, 1e-5)
