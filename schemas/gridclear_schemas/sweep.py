@@ -39,9 +39,11 @@ class Axis(Model):
     a number from 1 follows it."""
     where: dict[Name, str | bool | Number] | None = None
     """Which rows of the path's table, such as `{"name": "RTO"}`. A row has the facts of its resource too."""
-    how: Literal["set", "scale", "add", "total", "share"] = "set"
-    """The value replaces the field, multiplies it or adds to it. `total` scales the rows so that they add up to the
-    value. `share` makes a table of resources, such as `elections`, list that share, 0 to 1, of those that match."""
+    how: Literal["set", "scale", "add", "total", "retire", "build", "share"] = "set"
+    """The value replaces the field, multiplies it or adds to it, in each row. `total` scales the rows so that they add
+    up to the value. `retire` takes that many MW from them in all, the cheapest first. `build` adds one row of that many
+    MW, with the fields that `where` gives, at a price of 0 unless it gives one. `share` makes a table of resources,
+    such as `elections`, list that share, 0 to 1, of those that match."""
     name: Name | None = None
     """Its column in the result. If absent, the path."""
     values: Values | None = None
@@ -59,7 +61,8 @@ class Axis(Model):
     def column(self) -> str:
         rows = ",".join(f"{key}={as_text(value)}" for key, value in sorted((self.where or {}).items()))
         table, dot, rest = self.field.partition(".")
-        return self.name or (f"{table}[{rows}]{dot}{rest}" if rows else self.field)
+        how = f":{self.how}" if self.how in ("retire", "build") else ""
+        return self.name or (f"{table}[{rows}]{dot}{rest}" if rows else self.field) + how
 
     @property
     def size(self) -> int:
@@ -80,6 +83,8 @@ class Axis(Model):
         stated: list[Any] = [*listed, *(self.uniform or ()), *((self.span.start, self.span.stop) if self.span else ())]
         if self.how == "share" and not all(0 <= each <= 1 for each in stated):
             raise ValueError("a share must lie between 0 and 1")
+        if self.how in ("retire", "build") and any(each < 0 for each in stated):
+            raise ValueError(f"the MW to {self.how} cannot be negative; retire takes MW away, and build adds them")
         return self
 
 

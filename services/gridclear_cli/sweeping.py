@@ -29,8 +29,9 @@ def sweep(
         list[str] | None,
         typer.Option(
             metavar="PATH=VALUES",
-            help="An axis, such as 'zones[name=RTO].planning.net_cone=250,300'. PATH may end in :scale, :add, :total or"
-            " :share. VALUES is a list, START..STOP/COUNT, uniform(LOW,HIGH), normal(MEAN,SD) or choice(A,B).",
+            help="An axis, such as 'zones[name=RTO].planning.net_cone=250,300'. PATH may end in :scale, :add, :total,"
+            " :retire, :build or :share. VALUES is a list, START..STOP/COUNT, uniform(LOW,HIGH), normal(MEAN,SD) or"
+            " choice(A,B).",
         ),
     ] = None,
     output: Annotated[

@@ -16,7 +16,7 @@ def test_the_manuals_sweeps_are_valid_and_its_python_runs(tmp_path, monkeypatch,
     (tmp_path / "sweep.json").write_text(json.dumps(json.loads(blocks(PAGE, "json")[0])))
     assert gridclear.load("sweep.json").points == 6
     axes = re.findall(r"(?:--vary |\| `)'(.*?)'", (ROOT / PAGE).read_text())
-    assert len(axes) == 7
+    assert len(axes) == 9
     for axis in axes:
         sweep = gridclear.parse({"kind": "sweep", "case": base, "vary": [read_axis(axis)]})
         assert {case_at(sweep, index).digest() for index in (0, sweep.points - 1)} != {base.digest()}

@@ -5,7 +5,7 @@ import pandas
 import pytest
 
 import gridclear
-from gridclear.examples import isone, pjm, pjm_2021, sweeps, write_example
+from gridclear.examples import EXAMPLES, isone, pjm, pjm_2021, sweeps, write_example
 from gridclear.progress import Cancelled, watching
 from gridclear.studies.points import case_at
 from gridclear_cli.sweeping import read_axis
@@ -78,6 +78,52 @@ def test_the_warnings_of_a_point_are_not_lost_and_versions_are_no_figures():
     assert [bool(each.warning) for each in result.points] == [False, True]
     assert result.warnings == (f"1 of 2 points have warnings. Point 2: {result.points[1].warning}",)
     assert "rules_version" not in result.points[0].figures
+
+
+def test_retiring_takes_the_mw_in_all_from_the_cheapest_rows():
+    found = cases(sweep(read_axis("offers[zone=RTO].mw:retire=0,50,160,210")))
+    assert [{row.resource: float(row.mw) for row in case.offers} for case in found] == [
+        {"A": 120, "B. 1": 60, "wind": 10, "sun": 20},
+        {"A": 80, "B. 1": 60, "wind": 6.7, "sun": 13.3},
+        {"B. 1": 50},
+        {},
+    ]
+    (point,) = gridclear.run(sweep(read_axis("offers.mw:retire=210.1"))).points
+    assert point.error == "offers.mw:retire is 210.1 MW, but those rows have 210.0 MW"
+
+
+def test_building_adds_one_resource_and_can_follow_a_retirement():
+    axes = "offers[zone=RTO].mw:retire=30", "offers[zone=RTO].mw:build=0,30"
+    result = gridclear.run(sweep(*map(read_axis, axes), outputs=["zones.RTO.price", "awards.Added RTO.cleared_mw"]))
+    price = gridclear.run(BOOK).zones["RTO"].price
+    assert [each.figures["awards.Added RTO.cleared_mw"] for each in result.points] == [None, 30]
+    assert result.points[1].figures["zones.RTO.price"] == price
+    (case,) = cases(sweep(read_axis("offers[zone=RTO,resource=Gas,price=70,subsidized=true].mw:build=5")))
+    assert case.offers[-1].to_dict() == {"resource": "Gas", "zone": "RTO", "subsidized": True, "mw": 5, "price": 70}
+
+
+@pytest.mark.parametrize(
+    ("example", "retire", "build", "figure"),
+    [
+        ("pjm-bra", "offers[zone=RTO].mw:retire=0,2000", "offers[zone=RTO].mw:build=2000", "zones.RTO.price"),
+        ("nyiso-spot", "offers[zone=NYC].mw:retire=0,100", "offers[zone=NYC].mw:build=100", "zones.NYC.price"),
+        ("isone-fca", "offers[status=existing].mw:retire=0,500", "offers[status=new].mw:build=500", "auction_price"),
+        ("energy", "offers[bus=1].max_mw:retire=0,100", "offers[bus=1].max_mw:build=20", "total_cost"),
+    ],
+)
+def test_in_every_market_retiring_raises_the_price_and_building_lowers_it(example, retire, build, figure):
+    def figures(axis):
+        result = gridclear.run(sweep(read_axis(axis), case=EXAMPLES[example](), outputs=[figure]))
+        assert not result.failed, result.warnings
+        return [each.figures[figure] for each in result.points]
+
+    (built,), (base, retired) = figures(build), figures(retire)
+    assert built < base < retired
+
+
+def test_adding_to_many_offers_says_that_each_grows():
+    (warning,) = gridclear.run(sweep(read_axis("offers.mw:add=1"))).warnings
+    assert warning == "offers.mw: add changes each of 4 rows. To move their total, use retire or build."
 
 
 def test_a_path_reaches_into_lists():
@@ -170,6 +216,9 @@ def test_the_checker_refuses_a_table_that_is_not_the_design():
         (sweep(read_axis("offers.zone:add=1")), "add needs a number"),
         (sweep(read_axis("offers.mw:scale=a")), "must be numbers"),
         (sweep(read_axis("offers:share=1")), "share is for a table that only lists resources"),
+        (sweep(read_axis("offers.price:retire=1")), "retire is for the MW of a table of resources"),
+        (sweep(read_axis("offers.mw:build=-1")), "cannot be negative"),
+        (sweep(read_axis("offers[zone=Mars].mw:retire=1")), "finds nothing in the case"),
         (sweep(read_axis("elections:share=50")), "between 0 and 1"),
         (sweep(read_axis("price_cap=1..2")), "span count: is missing"),
         (sweep(OWN_PRICE), "give one of values"),

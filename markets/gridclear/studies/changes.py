@@ -1,7 +1,7 @@
 """Change a case along one axis."""
 
 import hashlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -10,7 +10,7 @@ from typing import Any
 
 from gridclear.rounding import half_up, round_shares, rounded
 from gridclear.studies.paths import FINEST, Fields, fields_of, get, places_at, rewritten
-from gridclear.studies.supply import requalified, shrunk
+from gridclear.studies.supply import requalified, retired, shrunk
 from gridclear_schemas.base import Case
 from gridclear_schemas.errors import InputError, Problem, shown, suggestion
 from gridclear_schemas.sweep import Axis, as_text
@@ -47,11 +47,15 @@ class Target:
         own = set(tables[table].model_fields) if table in tables else set()
         if axis.how == "share" and (rest or own != {"resource"}):
             raise _refusal("how", "share is for a table that only lists resources, such as elections")
+        if axis.how in ("retire", "build") and not ("resource" in own and len(rest) == 1 and rest[0].endswith("mw")):
+            raise _refusal("how", f"{axis.how} is for the MW of a table of resources, such as offers.mw")
         if axis.where and not (own and (rest or axis.how == "share")):
             raise _refusal("where", "needs a path to a field of a table's rows, such as offers.price")
         known = own.union(*(row.model_fields for row in tables.values() if "resource" in own & set(row.model_fields)))
         if unknown := sorted((axis.where or {}).keys() - known):
             raise _refusal("where", f"{unknown[0]!r} is not a field of {table}{suggestion(unknown[0], known)}")
+        if axis.how == "build":
+            return
         if not (self._members if axis.how == "share" else self._found(fields_of(self.case))):
             raise _refusal("where" if axis.where else "field", f"{axis.column} finds nothing in the case to change")
 
@@ -61,17 +65,46 @@ class Target:
             return self._with_share(document, value, seed)
         if how == "set":
             return self._rewritten(document, lambda _: value)
-        amount, old, unit = Fraction(repr(value)), self._found(document), 10**self._places
-        if how == "total":
-            if not (total := sum(old)):
-                raise InputError(f"{self.axis.column} adds up to 0, which no factor can bring to {value}")
-            units = round_shares([unit * each * amount / total for each in old])
-        else:
-            units = [half_up(unit * (each * amount if how == "scale" else each + amount)) for each in old]
-        new = iter(units)
-        changed = self._rewritten(document, lambda _: next(new) / unit)
+        if how == "build":
+            return self._with_new_row(document, value)
+        new = iter(self._new_units(document, value))
+        changed = self._rewritten(document, lambda _: next(new) / 10**self._places)
         changed = requalified(document, changed) if self.axis.field == "offers.mw" else changed
-        return shrunk(changed, *self._path) if self.axis.field in ("offers.mw", "offers.icap_mw") else changed
+        is_size = self.axis.field in ("offers.mw", "offers.icap_mw") or (how == "retire" and self._path[0] == "offers")
+        return shrunk(changed, *self._path) if is_size else changed
+
+    def warnings(self) -> Iterator[str]:
+        is_supply = self.axis.how == "add" and self.axis.field in ("offers.mw", "offers.max_mw")
+        if is_supply and (count := len(self._found(fields_of(self.case)))) > 1:
+            yield f"{self.axis.column}: add changes each of {count:,} rows. To move their total, use retire or build."
+
+    def _new_units(self, document: Fields, value: float) -> list[int]:
+        """The new numbers, counted in the field's finest unit."""
+        unit, amount = 10**self._places, Fraction(repr(value))
+        old = [unit * each for each in self._found(document)]
+        if self.axis.how in ("scale", "add"):
+            return [half_up(each * amount if self.axis.how == "scale" else each + unit * amount) for each in old]
+        total = sum(old)
+        if self.axis.how == "total":
+            if not total:
+                raise InputError(f"{self.axis.column} adds up to 0, which no factor can bring to {value}")
+            return round_shares([unit * amount * each / total for each in old])
+        if unit * amount > total:
+            raise InputError(f"{self.axis.column} is {value:,} MW, but those rows have {float(total / unit):,} MW")
+        table, size = self._path
+        rows = [document[table][index] for index in self._chosen(document[table])]
+        prices = [float(get(row, "price") or 0) for row in rows if get(row, size) is not None]
+        return retired([*map(half_up, old)], prices, half_up(unit * amount))
+
+    def _with_new_row(self, document: Fields, mw: float) -> Fields:
+        (table, size), given = self._path, self.axis.where or {}
+        own = self.case.table_rows()[table].model_fields
+        named = {"resource": given.get("resource", f"Added {' '.join(map(as_text, given.values())) or 'supply'}")}
+        row = {name: value for name, value in {"price": 0, **given, **named, size: mw}.items() if name in own}
+        added = {table: [*document[table], row]}
+        if facts := {name: value for name, value in given.items() if name not in own}:
+            added["resources"] = [*added.get("resources", document["resources"]), named | facts]
+        return document | added if mw else document
 
     def _found(self, document: Fields) -> list[Any]:
         """What stands at the path's ends. But for `set`, these are numbers."""
@@ -99,7 +132,8 @@ class Target:
     def _chosen(self, rows: list[Any]) -> list[int]:
         """The rounding of a total must owe nothing to the order of rows."""
         chosen = [index for index, row in enumerate(rows) if self._matches(row)]
-        return sorted(chosen, key=lambda index: repr(fields_of(rows[index]))) if self.axis.how == "total" else chosen
+        is_shared = self.axis.how in ("total", "retire")
+        return sorted(chosen, key=lambda index: repr(fields_of(rows[index]))) if is_shared else chosen
 
     def _matches(self, row: Any) -> bool:
         facts = self.facts.get(get(row, "resource"), {})

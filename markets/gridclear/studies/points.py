@@ -105,6 +105,7 @@ def _cell(sweep: SweepCase, draws: list[Point]) -> GridCell:
 
 
 def _warnings(sweep: SweepCase, points: list[Point]) -> Iterator[str]:
+    yield from (warning for target in sweep.targets for warning in target.warnings())
     if failed := [each for each in points if each.error]:
         yield f"{len(failed):,} of {len(points):,} points failed. Point {failed[0].point}: {failed[0].error}"
     if warned := [each for each in points if each.warning]:

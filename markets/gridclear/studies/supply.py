@@ -1,8 +1,12 @@
-"""Keep a book whole when a study changes its MW."""
+"""Retire and build supply, and keep a book whole when a study changes its MW."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from decimal import Decimal
+from fractions import Fraction
+from itertools import groupby
 
+from gridclear.rounding import round_shares
 from gridclear.studies.paths import Fields, fields_of, get
 from gridclear_schemas.base import Case
 
@@ -14,6 +18,21 @@ def resource_facts(case: Case) -> dict[str, Fields]:
         for row in getattr(case, table) if "resource" in model.model_fields else ():
             facts[row.resource] = {k: v for k, v in fields_of(row).items() if v is not None} | facts[row.resource]
     return dict(facts)
+
+
+def retired(sizes: Sequence[int], prices: Sequence[float], amount: int) -> list[int]:
+    """The sizes less an amount, which the cheapest give up first, and those of one price in proportion.
+
+    The whole supply curve then moves left by the amount. Scaling every row would also retire MW that never clear.
+    """
+    left = list(sizes)
+    for _, group in groupby(sorted(range(len(sizes)), key=prices.__getitem__), prices.__getitem__):
+        rows = [at for at in group if sizes[at] > 0]
+        taken = min(amount, total := sum(sizes[at] for at in rows))
+        for at, share in zip(rows, round_shares([Fraction(taken * sizes[at], total) for at in rows]), strict=True):
+            left[at] -= share
+        amount -= taken
+    return left
 
 
 def requalified(before: Fields, after: Fields) -> Fields:
