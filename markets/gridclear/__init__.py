@@ -2,12 +2,14 @@
 
 from gridclear.engine import VERSION as __version__
 from gridclear.engine import VerificationError, check, compare, load, parse, run
+from gridclear.importing import ImportedCase, import_files
 from gridclear.studies.difference import diff
 from gridclear_schemas.base import Case, Result
 from gridclear_schemas.errors import InputError, Problem
 
 __all__ = [
     "Case",
+    "ImportedCase",
     "InputError",
     "Problem",
     "Result",
@@ -16,6 +18,7 @@ __all__ = [
     "check",
     "compare",
     "diff",
+    "import_files",
     "load",
     "parse",
     "run",

@@ -108,7 +108,7 @@ def test_building_adds_one_resource_and_can_follow_a_retirement():
         ("pjm-bra", "offers[zone=RTO].mw:retire=0,2000", "offers[zone=RTO].mw:build=2000", "zones.RTO.price"),
         ("nyiso-spot", "offers[zone=NYC].mw:retire=0,100", "offers[zone=NYC].mw:build=100", "zones.NYC.price"),
         ("isone-fca", "offers[status=existing].mw:retire=0,500", "offers[status=new].mw:build=500", "auction_price"),
-        ("energy", "offers[bus=1].max_mw:retire=0,100", "offers[bus=1].max_mw:build=20", "total_cost"),
+        ("energy", "offers[bus=3].max_mw:retire=0,1000", "offers[bus=1].max_mw:build=20", "total_cost"),
     ],
 )
 def test_in_every_market_retiring_raises_the_price_and_building_lowers_it(example, retire, build, figure):
