@@ -99,7 +99,7 @@ class Target:
     def _with_new_row(self, document: Fields, mw: float) -> Fields:
         (table, size), given = self._path, self.axis.where or {}
         own = self.case.table_rows()[table].model_fields
-        named = {"resource": given.get("resource", f"Added {' '.join(map(as_text, given.values())) or 'supply'}")}
+        named = {"resource": given.get("resource", "Added " + (" ".join(map(as_text, given.values())) or "supply"))}
         row = {name: value for name, value in {"price": 0, **given, **named, size: mw}.items() if name in own}
         added = {table: [*document[table], row]}
         if facts := {name: value for name, value in given.items() if name not in own}:
