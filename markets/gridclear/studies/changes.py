@@ -101,10 +101,10 @@ class Target:
         own = self.case.table_rows()[table].model_fields
         named = {"resource": given.get("resource", "Added " + (" ".join(map(as_text, given.values())) or "supply"))}
         row = {name: value for name, value in {"price": 0, **given, **named, size: mw}.items() if name in own}
-        added = {table: [*document[table], row]}
+        changed = document | {table: [*document[table], row]}
         if facts := {name: value for name, value in given.items() if name not in own}:
-            added["resources"] = [*added.get("resources", document["resources"]), named | facts]
-        return document | added if mw else document
+            changed["resources"] = [*changed["resources"], named | facts]
+        return changed if mw else document
 
     def _found(self, document: Fields) -> list[Any]:
         """What stands at the path's ends. But for `set`, these are numbers."""
