@@ -11,7 +11,7 @@ from werkzeug.exceptions import HTTPException
 from gridclear_intake.console import api
 from gridclear_intake.console.columns import fields_of
 from gridclear_intake.console.draft import Draft, Row
-from gridclear_intake.console.frame import explained, page
+from gridclear_intake.console.frame import page
 from gridclear_intake.console.listing import PAGE_ROWS, Pager
 from gridclear_intake.console.uploads import uploaded_file
 from gridclear_intake.downloads import Download, tables_response
@@ -154,10 +154,10 @@ class Editor:
         rows = self._matching(bad if self.only_bad else self.draft.rows)
         if goes_to_fault:
             self._page = 1 + next(at for at, row in enumerate(rows) if row.number in faults) // PAGE_ROWS
-        pager, problem = Pager(len(rows), self._page), explained(self.refusal) if self.refusal else None
+        pager = Pager(len(rows), self._page)
         return page(
             "editor.html",
-            problem.status if problem else 200,
+            self.refusal,
             editor=self,
             fields=fields_of(self.sheet.row),
             rows=rows[pager.start : pager.stop],
@@ -165,6 +165,5 @@ class Editor:
             faults=dict(faults),
             bad_rows=len(bad),
             seen=self._seen,
-            problem=problem,
             **self._frame,
         )

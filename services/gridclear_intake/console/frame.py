@@ -50,18 +50,17 @@ _templates.globals |= {
 }
 
 
-def page(template: str, status: int = 200, **values: Any) -> Response:
-    return Response(_templates.get_template(template).render({"problem": None} | values), status)
+def page(template: str, refusal: Exception | None = None, status: int = 200, **values: Any) -> Response:
+    """A refusal shows on the page, in the words and with the status that the API gives it."""
+    problem = ProblemDetails.model_validate_json(as_problem(refusal).get_data()) if refusal else None
+    if problem and isinstance(refusal, Unavailable):
+        problem = problem.model_copy(update={"detail": _AWAY})
+    text = _templates.get_template(template).render(values, problem=problem)
+    return Response(text, problem.status if problem else status)
 
 
 def go_to(name: str, **values: Any) -> AnyResponse:
     return redirect(url_for(f"console.{name}", **values), 303)
-
-
-def explained(error: Exception) -> ProblemDetails:
-    """An error, in the words and with the status that the API gives it."""
-    problem = ProblemDetails.model_validate_json(as_problem(error).get_data())
-    return problem.model_copy(update={"detail": _AWAY}) if isinstance(error, Unavailable) else problem
 
 
 @console.before_request
@@ -90,10 +89,7 @@ def _protect(response: Response) -> Response:
 
 @console.errorhandler(Exception)
 def _error_page(error: Exception) -> Response:
-    problem = explained(error)
-    # The editor's unsent rows live in its form alone, so an outage must hand that form back.
-    unsent = request.form if problem.status == 503 and "draft" in request.form else None
-    return page("error.html", problem.status, problem=problem, unsent=unsent)
+    return page("error.html", error)
 
 
 @console.get("/report.css")

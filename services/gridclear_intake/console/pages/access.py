@@ -11,9 +11,9 @@ from werkzeug.exceptions import Forbidden, Unauthorized
 
 from gridclear_intake import bodies
 from gridclear_intake.console import api, session
-from gridclear_intake.console.frame import console, explained, go_to, page
+from gridclear_intake.console.frame import console, go_to, page
 from gridclear_intake.console.listing import Link, records
-from gridclear_schemas.api import Credentials, Participant, ProblemDetails, TokenInfo
+from gridclear_schemas.api import Credentials, Participant, TokenInfo
 from gridclear_schemas.errors import InputError
 from gridclear_schemas.files.writers import to_csv
 
@@ -25,7 +25,7 @@ _NO_COOKIE = (
 
 @console.route("/sign-in", methods=["GET", "POST"])
 def sign_in() -> AnyResponse:
-    visitor, problem = session.greet_visitor(), None
+    visitor, refusal = session.greet_visitor(), None
     if request.method == "POST":
         request.max_content_length = 10_000
         bodies.read_body()
@@ -35,14 +35,13 @@ def sign_in() -> AnyResponse:
             session.check_form()
             session.identify(request.form.get("token", "").strip())
         except (Unauthorized, Forbidden) as error:
-            problem = explained(error)
+            refusal = error
         else:
             wanted = request.args.get("next", "")
             is_ours = re.fullmatch(r"/console/[\w/-]*(\?[!-~]*)?", wanted, re.ASCII)
             onward = redirect(wanted, 303) if is_ours else go_to("home")
             return session.set_cookie(onward, session.TOKEN_COOKIE, g.token)
-    response = page("sign_in.html", problem.status if problem else 200, problem=problem)
-    return session.set_cookie(response, session.VISITOR_COOKIE, visitor)
+    return session.set_cookie(page("sign_in.html", refusal), session.VISITOR_COOKIE, visitor)
 
 
 @console.post("/sign-out")
@@ -50,36 +49,33 @@ def sign_out() -> AnyResponse:
     return session.set_cookie(go_to("sign_in"), session.TOKEN_COOKIE, None)
 
 
-def register(names: Iterable[str], issued: list[Credentials]) -> None:
-    """The caller holds the list, so that it can show the tokens that were issued before a failure."""
-    for name in names:
-        issued.append(Credentials(**api.post("/participants", {"name": name})))
+def register(names: Iterable[str]) -> tuple[list[Credentials], Exception | None]:
+    """The tokens that were issued, which must be shown even if a refusal then ended it, and that refusal."""
+    issued = []
+    try:
+        for name in names:
+            issued.append(Credentials(**api.post("/participants", {"name": name})))
+    except Exception as error:
+        return issued, error
+    return issued, None
 
 
-def issued_page(issued: Sequence[Credentials], problem: ProblemDetails | None = None, **more: Any) -> Response:
+def issued_page(issued: Sequence[Credentials], refusal: Exception | None = None, **more: Any) -> Response:
     """Tokens are shown once. The file to download is in the page, because the server cannot make it again."""
     table = records("tokens", [{"name": each.name, "token": each.token, "role": each.role} for each in issued])
-    status = problem.status if problem else 201
-    return page("issued.html", status, table=table, file=b64encode(to_csv(table)).decode(), problem=problem, **more)
+    return page("issued.html", refusal, 201, table=table, file=b64encode(to_csv(table)).decode(), **more)
 
 
 @console.route("/participants", methods=["GET", "POST"])
 def participants() -> Response:
-    issued: list[Credentials] = []
-    problem = None
-    if request.method == "POST":
-        try:
-            if not (names := [name for name in request.form.get("names", "").splitlines() if name.strip()]):
-                raise InputError("Type at least one name.")
-            register(dict.fromkeys(map(str.strip, names)), issued)
-        except Exception as error:
-            problem = explained(error)
+    names = dict.fromkeys(filter(None, map(str.strip, request.form.get("names", "").splitlines())))
+    issued, refusal = register(names)
     if issued:
-        return issued_page(issued, problem, onward=Link("Participants", url_for(".participants")))
+        return issued_page(issued, refusal, onward=Link("Participants", url_for(".participants")))
+    if request.method == "POST" and not names:
+        refusal = InputError("Type at least one name.")
     rows = [{"name": each.name, "registered": each.created_at} for each in api.every(Participant, "/participants")]
-    return page(
-        "participants.html", problem.status if problem else 200, table=records("participants", rows), problem=problem
-    )
+    return page("participants.html", refusal, table=records("participants", rows))
 
 
 @console.route("/tokens", methods=["GET", "POST"])

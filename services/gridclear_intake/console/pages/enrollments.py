@@ -11,7 +11,7 @@ from gridclear_intake import bodies
 from gridclear_intake.console import api, editor
 from gridclear_intake.console.columns import fields_of
 from gridclear_intake.console.editor import Editor, Sheet
-from gridclear_intake.console.frame import console, explained, go_to, page
+from gridclear_intake.console.frame import console, go_to, page
 from gridclear_intake.console.listing import Link
 from gridclear_intake.console.pages.results import chart_image, pictures
 from gridclear_intake.console.pages.setup import parameter_tables
@@ -48,13 +48,13 @@ def _followed_job() -> Job | None:
 
 @console.route(_ALL, methods=["GET", "POST"])
 def enrollments() -> AnyResponse:
-    problem = None
+    refusal = None
     if request.method == "POST":
         try:
             _post_forecast()
             return go_to("enrollments")
         except InputError as error:
-            problem = explained(error)
+            refusal = error
     # The job comes first: if it has ended, the enrollments hold its findings.
     job, enrolled = _followed_job(), _enrolled()
     table = enrollment_table(enrolled)
@@ -65,8 +65,7 @@ def enrollments() -> AnyResponse:
         forecast = []
     return page(
         "enrollments.html",
-        422 if problem else 200,
-        problem=problem,
+        refusal,
         job=job,
         table=replace(table, rows=rows),
         totals=None if g.me.role == "participant" else _totals(api.get(f"{_ALL}/totals")),
@@ -101,7 +100,7 @@ def _post_forecast() -> None:
 def enrollment() -> AnyResponse:
     if not request.args.get("resource") or not (found := _enrolled()):
         raise NotFound("You can see no enrollment of that name.")
-    name, form, problem = found[0].resource, request.form, None
+    name, form, refusal = found[0].resource, request.form, None
     if request.method == "POST":
         try:
             if "participant" in form:
@@ -110,13 +109,12 @@ def enrollment() -> AnyResponse:
             asked = {"resource": name, "requested": form.get("requested"), "due_at": local_time("due_at")}
             return go_to("enrollments", job=api.post(f"{_ALL}/requests", asked)["id"])
         except (InputError, Conflict) as error:
-            problem = explained(error)
+            refusal = error
     result = _as_result(found)
     working = [table for table in result.tables() if table.name in ("arithmetic", "monthly_floors")]
     return page(
         "enrollment.html",
-        problem.status if problem else 200,
-        problem=problem,
+        refusal,
         enrolled=found[0],
         charts=pictures(result, ".enrollment_chart", resource=name),
         tables=worth_showing([*working, *parameter_tables("terms", Enrollment, found[0].terms)], obvious="resource"),

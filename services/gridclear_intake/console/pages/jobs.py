@@ -4,7 +4,7 @@ from flask import Response, g, request, url_for
 from werkzeug import Response as AnyResponse
 
 from gridclear_intake.console import api
-from gridclear_intake.console.frame import console, explained, go_to, page
+from gridclear_intake.console.frame import console, go_to, page
 from gridclear_intake.console.listing import Link, records
 from gridclear_intake.console.pages.results import result_view
 from gridclear_intake.console.uploads import uploaded_case
@@ -17,13 +17,13 @@ _JOB = "/jobs/<id:job_id>"
 @console.route("/studies", methods=["GET", "POST"])
 def studies() -> AnyResponse:
     api.admit_staff()
-    problem = None
+    refusal = None
     if request.method == "POST":
         try:
             case, warnings = uploaded_case()
             job_id = api.post("/studies", case)["id"]
         except InputError as error:
-            problem = explained(error)
+            refusal = error
         else:
             if warnings:
                 return page("job.html", job=_job(job_id), result=None, warnings=warnings)
@@ -37,9 +37,7 @@ def studies() -> AnyResponse:
             rows[job_id] = {"job": link, "kind": event.data["kind"], "started": event.at, "state": "unfinished"}
         elif kind == "job" and job_id in rows and state in ("succeeded", "failed", "cancelled"):
             rows[job_id]["state"] = state
-    return page(
-        "studies.html", 422 if problem else 200, table=records("studies", [*rows.values()][::-1]), problem=problem
-    )
+    return page("studies.html", refusal, table=records("studies", [*rows.values()][::-1]))
 
 
 def _job(job_id: int) -> Job:

@@ -11,11 +11,11 @@ from gridclear import hosting
 from gridclear.registry import kind_named
 from gridclear_intake.console import api
 from gridclear_intake.console.columns import fields_of, units_of
-from gridclear_intake.console.frame import AUCTION, console, explained, go_to, page
+from gridclear_intake.console.frame import AUCTION, console, go_to, page
 from gridclear_intake.console.listing import Link, records
 from gridclear_intake.console.pages.access import issued_page, register
 from gridclear_intake.console.uploads import local_time, uploaded_case
-from gridclear_schemas.api import Credentials, Participant
+from gridclear_schemas.api import Participant
 from gridclear_schemas.base import Column, Model, Table, models_in
 from gridclear_schemas.errors import InputError
 from gridclear_schemas.hosting import Document
@@ -38,34 +38,32 @@ def new_auction() -> AnyResponse:
         new = {"name": name, "parameters": parameters, "clear_on_close": "clear_on_close" in request.form, **window}
         auction_id = api.post("/auctions", new)["id"]
     except InputError as error:
-        return page("new_auction.html", 422, problem=explained(error))
-    issued: list[Credentials] = []
-    problem = None
+        return page("new_auction.html", error)
+    issued, refusal = register(newcomers)
     try:
-        register(newcomers, issued)
-        if resources:
+        if resources and not refusal:
             api.call("PUT", f"/auctions/{auction_id}/resources", resources)
     except Exception as error:
-        problem = explained(error)
+        refusal = error
     warnings += [f"The case's {table} were not stored; each participant submits its own." for table in left_out]
-    if not (issued or warnings or problem):
+    if not (issued or warnings or refusal):
         return go_to("overview", auction_id=auction_id)
     onward = Link("Go to the auction", url_for(".overview", auction_id=auction_id))
-    return issued_page(issued, problem, onward=onward, title=f"Auction {auction_id} was created", warnings=warnings)
+    return issued_page(issued, refusal, onward=onward, title=f"Auction {auction_id} was created", warnings=warnings)
 
 
 @console.route(f"{AUCTION}/parameters", methods=["GET", "POST"])
 def parameters(auction_id: int) -> Response:
-    problem = None
+    refusal = None
     if request.method == "POST":
         try:
             case, _ = uploaded_case(without_bids=True)
             api.call("PUT", f"/auctions/{auction_id}/parameters", hosting.split_case(case)[0])
         except InputError as error:
-            problem = explained(error)
+            refusal = error
     auction = api.auction(auction_id)
     tables = parameter_tables("parameters", kind_named(auction.kind).case, auction.parameters)
-    return page("parameters.html", 422 if problem else 200, auction=auction, tables=tables, problem=problem)
+    return page("parameters.html", refusal, auction=auction, tables=tables)
 
 
 def parameter_tables(title: str, model: type[Model], document: Document) -> list[Table]:
