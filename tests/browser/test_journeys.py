@@ -109,6 +109,19 @@ def test_the_operator_and_a_participant_run_a_whole_auction(stack, sign_in, tmp_
     expect(bidder.get_by_role("heading", name="Sign in")).to_be_visible()
 
 
+def test_cells_from_the_clipboard_fill_the_grid(house, sign_in):
+    auction = house.auction()
+    bidder = sign_in(house.url, house.token_of("Ash"), permissions=["clipboard-read", "clipboard-write"])
+    bidder.goto(f"{house.url}/console/auctions/{auction}/tables/offers")
+    bidder.evaluate("text => navigator.clipboard.writeText(text)", "40\t125\r\n7\t9.5\r\n")
+    bidder.get_by_label("mw, row 1", exact=True).focus()
+    with bidder.expect_navigation():
+        bidder.keyboard.press("Control+V")
+    press(bidder, "Submit")
+    book = house.participant("Ash").book(auction, "offers")
+    assert [(row["mw"], row["price"]) for row in book] == [(40, 125), (7, 9.5)]
+
+
 def tab_to(page, name):
     """Press Tab until the focus is on what has this name."""
     for _ in range(120):

@@ -109,6 +109,43 @@ def test_edits_survive_paging_and_filtering(house, ash):
     assert [(row["mw"], row["price"]) for row in stored(house, auction)] == [(1, 1), (33, 3), (60, 6), (1, 2)]
 
 
+@pytest.mark.parametrize("typed", ["40\t125", "40 125", "40\u00a0125", "$40 $125"])
+def test_two_cells_in_one_field_are_never_read_as_one_price(house, ash, auction, typed):
+    page = ash.send(offers(ash, auction), {"1.price": typed, "2.mw": "1", "2.price": "x"}, action="submit")
+    assert (page.marked, "looks like two numbers" in page.text) == (["1.price", "2.price"], True)
+    assert stored(house, auction) == []
+
+
+def test_pasted_cells_fill_the_grid_across_pages_and_add_rows(house, ash):
+    auction = house.auction(case=PARAMETERS | {"resources": MANY})
+    prices = "".join(f"{n}.5\r\n" for n in range(2, 61))
+    page = ash.send(offers(ash, auction), action="paste:2.price", pasted=prices)
+    page = ash.send(page, action="page:3")
+    page = ash.send(page, action="paste:60.resource", pasted="Unit 60\t59\t7\nUnit 01\t1\t$1,200.00\n")
+    ash.send(page, action="submit")
+    book = [(row["mw"], row["price"]) for row in stored(house, auction)]
+    assert book == [*((n, n + 0.5) for n in range(2, 60)), (59, 7), (1, 1200)]
+
+
+def test_a_paste_fills_only_the_rows_in_view(house, ash):
+    auction = house.auction(case=PARAMETERS | {"resources": MANY})
+    page = ash.send(offers(ash, auction), action="filter", filter="7")
+    ash.send(ash.send(page, action="paste:17.price", pasted="1\n\n3"), action="submit")
+    assert [(row["resource"], row["price"]) for row in stored(house, auction)] == [("Unit 17", 1), ("Unit 37", 3)]
+
+
+def test_a_paste_with_headings_is_read_as_a_file(house, ash, auction):
+    page = ash.send(offers(ash, auction), action="paste:2.mw", pasted="Price ($/MW-day)\tResource\tMW\n40\tAsh 1\t125")
+    ash.send(page, action="submit")
+    assert stored(house, auction) == [{"resource": "Ash 1", "mw": 125, "price": 40}]
+
+
+@pytest.mark.parametrize(("pasted", "words"), [("1\t" * 20, "21 columns do not fit"), ('"1\t2', "never closed")])
+def test_a_paste_that_cannot_be_placed_changes_nothing(ash, auction, pasted, words):
+    page = ash.send(offers(ash, auction), {"1.price": "77"}, action="paste:1.price", pasted=pasted)
+    assert (page.status, words in page.text, page.fields["1.price"]) == (422, True, "77")
+
+
 def test_a_stored_book_goes_through_the_editor_unchanged(house, ash, auction):
     book = [{"resource": ODD_NAME, "icap_mw": 1000, "eford": 0.125, "min_mw": 1.5, "price": 99999.99}, *ASH]
     receipt = house.participant("Ash").submit(auction, book)

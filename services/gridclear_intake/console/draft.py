@@ -7,7 +7,7 @@ import csv
 import io
 import json
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, TypeVar
@@ -18,13 +18,14 @@ from werkzeug.exceptions import BadRequest
 from gridclear_intake import bodies
 from gridclear_intake.console.columns import fields_of
 from gridclear_schemas.base import Model
-from gridclear_schemas.errors import InputError, Problem
+from gridclear_schemas.errors import InputError, Problem, refuse, shown
 from gridclear_schemas.files.tables import read_table
 from gridclear_schemas.hosting import Document
 
 T = TypeVar("T")
 
 _CHECKING_PASSES = 2
+_TWO_CELLS = re.compile(r"\d\s+[-$.]*\d")
 _LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 
 
@@ -85,6 +86,17 @@ class Draft:
         first = max((row.number for row in self.rows), default=0) + 1
         self.rows += [Row(number, _cells(self.model, each), is_ticked) for number, each in enumerate(documents, first)]
 
+    def paste(self, block: Sequence[Sequence[str]], rows: Sequence[Row], column: str) -> None:
+        """Fill these rows from this column on, as a spreadsheet would. Lines that are left over become new rows."""
+        names = self.names[self.names.index(column) :]
+        if (width := max(map(len, block), default=0)) > len(names):
+            raise InputError(f"Nothing was pasted: {width} columns do not fit in the {len(names)} from {column} on.")
+        self.add([{}] * (missing := max(0, len(block) - len(rows))))
+        for row, line in zip([*rows, *self.rows[len(self.rows) - missing :]], block, strict=False):
+            cells = row.cells | dict(zip(names, map(str.strip, line), strict=False))
+            row.cells = {name: text for name, text in cells.items() if text}
+            row.is_ticked = bool(row.cells) and (row.is_ticked or any(line))
+
     @property
     def ticked(self) -> list[Row]:
         return [row for row in self.rows if row.is_ticked]
@@ -96,6 +108,7 @@ class Draft:
         """Send the ticked rows. A refusal names them by their numbers here."""
         left_out, text = set(without), io.StringIO()
         rows = [row for row in self.ticked if row.number not in left_out]
+        refuse(problem for row in rows for problem in self._run_together(row))
         writer = csv.writer(text, quoting=csv.QUOTE_ALL)
         writer.writerow(self.names)
         writer.writerows([row.cells.get(name, "") for name in self.names] for row in rows)
@@ -108,6 +121,14 @@ class Draft:
             return put(text.getvalue().encode())
         except InputError as error:
             raise InputError([replace(each, row=numbers.get(each.row or 0)) for each in error.problems]) from None
+
+    def _run_together(self, row: Row) -> Iterator[Problem]:
+        """A browser puts several cells into one field with spaces between, and a file's 40 125 means 40,125."""
+        for field in fields_of(self.model):
+            text = row.cells.get(field.name, "")
+            if field.shape == "number" and _TWO_CELLS.search(text):
+                fault = f"{shown(text)} looks like two numbers; give each its own cell, or leave out the space"
+                yield Problem(fault, row=row.number, column=field.name)
 
     def all_problems(self, first: InputError, dry_run: Callable[[bytes], object]) -> list[Problem]:
         """A cell that cannot be read hides the faults of other rows. So try again without the bad ones."""

@@ -1,12 +1,14 @@
 """The page on which a table is uploaded, edited, checked and sent."""
 
+import csv
+import io
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from flask import Response, request
-from werkzeug.exceptions import HTTPException
+from werkzeug.exceptions import BadRequest, HTTPException
 
 from gridclear_intake.console import api
 from gridclear_intake.console.columns import fields_of
@@ -21,6 +23,8 @@ from gridclear_schemas.errors import InputError, Problem
 from gridclear_schemas.hosting import Document
 from gridclear_schemas.validation import validate
 from gridclear_store.errors import Conflict, Unavailable
+
+_CHECKING = ("check", "upload", "paste", "submit")
 
 
 @dataclass(frozen=True)
@@ -66,7 +70,7 @@ class Editor:
             # Who has chosen a file and presses Submit means the file, and not the rows that still show.
             self.action = "upload"
         self.filter, self.only_bad = form.get("filter", "").strip(), "only_bad" in form
-        self.is_checked = "checked" in form or self.action in ("check", "upload", "submit")
+        self.is_checked = "checked" in form or self.action in _CHECKING
         self.problems: list[Problem] = []
         self.warnings: list[str] = []
         self.preview: Table | None = None
@@ -103,9 +107,9 @@ class Editor:
     def _edit(self) -> None:
         match self.action:
             case "upload":
-                self.draft, warnings = Draft.of_file(self.sheet.row, self.sheet.name, uploaded_file("file"))
-                self._add_starters()
-                self.warnings, self.filter, self.only_bad, self._page = list(warnings), "", False, 1
+                self._load(uploaded_file("file"))
+            case "paste":
+                self._paste(request.form.get("pasted", ""), *self._argument.partition(".")[::2])
             case "add":
                 self.draft.add([{}])
                 self.filter, self.only_bad, self._page, self.is_checked = "", False, len(self.draft.rows), False
@@ -116,6 +120,27 @@ class Editor:
                 self._page = 1
             case "page":
                 self._page = self._argument
+
+    def _load(self, file: bytes) -> None:
+        self.draft, warnings = Draft.of_file(self.sheet.row, self.sheet.name, file)
+        self._add_starters()
+        self.warnings, self.filter, self.only_bad, self._page = list(warnings), "", False, 1
+
+    def _paste(self, text: str, number: str, column: str) -> None:
+        """Cells from a spreadsheet, into the rows in view. With their headings they are a whole table, like a file."""
+        try:
+            block = list(csv.reader(io.StringIO(text.rstrip("\r\n"), newline=""), "excel-tab", strict=True))
+        except csv.Error:
+            raise InputError("Nothing was pasted: a quotation mark is never closed, or a cell is too long.") from None
+        if block and any(cell.partition("(")[0].strip().casefold() in self.draft.names for cell in block[0]):
+            return self._load(text.encode())
+        in_view = [row for row in self.draft.rows if f"shown.{row.number}" in request.form]
+        first = next((row for row in in_view if str(row.number) == number), None)
+        if first is None or column not in self.draft.names:
+            raise BadRequest("The form is damaged. Nothing was pasted.")
+        # Which rows are bad is known only for those in view.
+        rows = in_view if self.only_bad else self._matching(self.draft.rows, also=in_view)
+        return self.draft.paste(block, rows[rows.index(first) :], column)
 
     def _add_starters(self) -> None:
         named = {row.cells.get("resource") for row in self.draft.rows}
@@ -138,9 +163,9 @@ class Editor:
             self.problems = self.draft.all_problems(error, self.sheet.check)
             raise InputError(self.problems) from None
 
-    def _matching(self, rows: Sequence[Row]) -> list[Row]:
+    def _matching(self, rows: Sequence[Row], also: Sequence[Row] = ()) -> list[Row]:
         wanted = self.filter.casefold()
-        return [row for row in rows if not wanted or any(wanted in cell.casefold() for cell in row.cells.values())]
+        return [row for row in rows if wanted in "\n".join(row.cells.values()).casefold() or row in also]
 
     def _page_of_rows(self) -> Response:
         faults: dict[int | None, list[Problem]] = defaultdict(list)
@@ -148,7 +173,7 @@ class Editor:
             faults[fault.row].append(fault)
         bad = [row for row in self.draft.rows if row.number in faults]
         self.only_bad = self.only_bad and bool(bad)
-        goes_to_fault = bool(bad) and self.action in ("check", "upload", "submit")
+        goes_to_fault = bool(bad) and self.action in _CHECKING
         if goes_to_fault and not self._matching(bad):
             self.filter = ""
         rows = self._matching(bad if self.only_bad else self.draft.rows)

@@ -64,6 +64,16 @@ if (editor) {
     // The verdict was on the rows as they stood.
     document.querySelector(".notice.good")?.classList.replace("good", "stale");
   });
+  // A browser would run several cells together in one field. The server fills the grid, since it has the other pages' rows.
+  const paster = editor.querySelector("button[value=paste]");
+  editor.addEventListener("paste", (event) => {
+    const text = event.clipboardData.getData("text/plain");
+    if (!event.target.matches(".sheet td > input") || !/[\t\r\n]/.test(text.replace(/[\r\n]+$/, ""))) return;
+    event.preventDefault();
+    editor.elements.pasted.value = text;
+    paster.value = `paste:${event.target.name}`;
+    editor.requestSubmit(paster);
+  });
   editor.addEventListener("keydown", (event) => {
     const { target, key } = event;
     if (key === "Enter" && target.type === "search") {
