@@ -30,6 +30,21 @@ def random_years(draw, count):
     ]
 
 
+def random_zoned_fca(seed):
+    draw, case = random.Random(-seed), random_fca(seed)
+    zones = [{"name": "Rest"}]
+    for name in draw.sample(("A", "B", "C"), draw.randint(1, 3)):
+        limit = draw.choice(("local_sourcing_requirement_mw", "maximum_capacity_limit_mw"))
+        zones.append({"name": name, limit: draw.choice((50, 100, draw.randint(1, 2500) / 10))})
+        if limit.startswith("local") and draw.random() < 0.3:
+            zones[-1]["history"] = random_years(draw, 3)
+    names = sorted({each["resource"] for each in case["offers"]})
+    where = {name: "Rest" if name == "fleet" else draw.choice(zones)["name"] for name in names}
+    offers = [each | {"zone": where[each["resource"]]} for each in case["offers"]]
+    offers += [old(f"{zone['name']} fleet", draw.choice((10, 40, 100)), zone=zone["name"]) for zone in zones]
+    return case | {"zones": zones, "offers": offers, "net_icr_mw": draw.choice((1000, 1200))}
+
+
 def random_fca(seed):
     """Round sizes and few prices, so that ties and exact fits are common."""
     draw = random.Random(seed)

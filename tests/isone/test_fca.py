@@ -5,6 +5,7 @@ import pytest
 
 import gridclear
 from gridclear.examples import isone
+from gridclear.isone.amendments import added_supply
 from gridclear.isone.results import statement
 from tests.books import cleared, refusal
 from tests.isone.books import KINDS, fca, new, old, random_fca
@@ -54,6 +55,18 @@ def test_a_rejected_bid_never_leaves_and_a_permanent_one_is_out_of_market(kind):
     result = gridclear.run(fca(old("fleet", 900), old("A", 50, 12, kind, rejected=True), new("B", 100, 4)))
     assert (result.awards["A"].status, result.awards["B"].cleared_mw) == ("retained", 50)
     assert result.out_of_market_mw == (50 if kind in ("permanent", "retirement") else 0)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_rejected_bid_that_the_clock_never_reaches_counts_toward_nothing(kind):
+    result = gridclear.run(fca(old("fleet", 900), old("A", 50, 1, kind, rejected=True), old("B", 200, 2, "static")))
+    assert (result.trigger, result.price, result.rejected_delist_mw, result.out_of_market_mw) == ("none", 2, 0, 0)
+    assert result.awards["A"].status == "cleared"
+
+
+def test_apr_3_starts_no_higher_than_the_bid_that_was_denied():
+    result = gridclear.run(fca(old("fleet", 1000), old("A", 250, 2, "static", rejected=True)))
+    assert (result.trigger, result.curve_start_price, result.price) == ("APR-3", 2, 1.6)
 
 
 def test_a_permanent_delist_that_clears_adds_to_the_need():
@@ -143,3 +156,19 @@ def test_a_statement_holds_nothing_of_others():
 )
 def test_a_bad_bid_is_refused_by_row_and_cause(offer, words):
     assert f"offers, row 2 (A), {words}" in refusal(fca(old("fleet", 900), offer))
+
+
+@pytest.mark.parametrize(
+    ("status", "change", "adds"),
+    [
+        ("existing", {"qualified_mw": 101}, True),
+        ("existing", {"qualified_mw": 90, "rejected": True}, False),
+        ("new", {"qualified_mw": 101}, False),
+        ("new", {"status": "existing"}, True),
+        ("new", {"status": "existing", "qualified_mw": 60}, False),
+    ],
+)
+def test_an_amendment_adds_supply_where_it_makes_price_takers(status, change, adds):
+    facts = {"resource": "A", "status": status, "qualified_mw": 100}
+    before = fca({"resource": "A", "mw": 60, "price": 2}, resources=[facts])
+    assert bool(list(added_supply(before, before | {"resources": [facts | change]}))) == adds

@@ -5,7 +5,7 @@ import pytest
 import gridclear
 from gridclear.examples import isone
 from tests.books import refusal
-from tests.isone.books import random_years
+from tests.isone.books import fca, old, random_years
 
 
 def history(*years, **fields):
@@ -60,3 +60,27 @@ def test_random_histories_pass_the_checker_and_roll_off_never_adds():
 def test_a_year_counts_once():
     case = history((1, 0, 0, 0))
     assert "years, row 2 (1), year: is listed twice" in refusal(case | {"years": case["years"] * 2})
+
+
+def periods(*labels):
+    return [{"year": label, "new_capacity_required_mw": -900, "out_of_market_mw": 100} for label in labels]
+
+
+@pytest.mark.parametrize(("label", "carried"), [("2014/2015", 100), ("2015/2016", 0), ("FCA 6 (2015-16)", 0)])
+def test_roll_off_counts_the_years_between_periods(label, carried):
+    result = gridclear.run({"kind": "apr-history", "years": periods("2010/2011", label)})
+    assert result.years[label].carried_in_mw == carried
+    assert "The years between count toward roll-off" in result.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("labels", "words"),
+    [
+        (("2011/2012", "2010/2011"), "row 2 (2010/2011), year: is not after 2011/2012"),
+        (("2011/2012", "2011/12"), "row 2 (2011/12), year: is not after 2011/2012"),
+        (("2012/2013",), "is this auction's own period"),
+        (("2013/2014",), "lies after this auction's period"),
+    ],
+)
+def test_a_history_must_rise_and_lie_before_its_auction(labels, words):
+    assert words in refusal(fca(old("fleet", 900), commitment_period="2012/2013", history=periods(*labels)))

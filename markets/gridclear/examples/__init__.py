@@ -18,6 +18,7 @@ EXAMPLES: dict[str, Callable[[], dict[str, Any]]] = {
     "offer-cap": pjm.offer_cap,
     "performance": pjm.performance,
     "isone-fca": isone.fca,
+    "isone-zones": isone.zones,
     "apr-history": isone.apr_history,
     "scr-floor": nyiso.scr_floor,
     "nyiso-spot": nyiso.spot,

@@ -39,6 +39,42 @@ def fca() -> Document:
     }
 
 
+def zones() -> Document:
+    """A Forward Capacity Auction with an import-constrained and an export-constrained zone.
+
+    The zones bear the names of ISO New England's. Their limits, the resources and the bids are synthetic.
+    """
+    book: list[tuple[str, str, str, float, float]] = [
+        ("Pool fleet", "Rest-of-Pool", "existing", 21_500, 0),
+        ("Pool steam", "Rest-of-Pool", "existing", 900, 3.2),
+        ("Pool turbine", "Rest-of-Pool", "new", 800, 5.4),
+        ("Connecticut fleet", "Connecticut", "existing", 6_700, 0),
+        ("Connecticut turbine 1", "Connecticut", "new", 400, 6.1),
+        ("Connecticut turbine 2", "Connecticut", "new", 400, 7.5),
+        ("Maine fleet", "Maine", "existing", 3_500, 0),
+        ("Maine mill", "Maine", "existing", 600, 2.1),
+    ]
+    return {
+        "kind": "isone-fca",
+        "net_icr_mw": 33_000,
+        "cone": 4.918,
+        "start_price": 9.836,
+        "zones": [
+            {"name": "Rest-of-Pool"},
+            {"name": "Connecticut", "local_sourcing_requirement_mw": 7_000},
+            {"name": "Maine", "maximum_capacity_limit_mw": 3_850},
+        ],
+        "resources": [
+            {"resource": name, "participant": f"{zone} Power", "zone": zone, "status": status, "qualified_mw": mw}
+            for name, zone, status, mw, _ in book
+        ],
+        "offers": [
+            {"resource": name, "mw": mw, "price": price} | ({"delist": "static"} if price and status != "new" else {})
+            for name, _, status, mw, price in book
+        ],
+    }
+
+
 def apr_history() -> Document:
     """Twenty years of APR triggers, with the four-year roll-off.
 

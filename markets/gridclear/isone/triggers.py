@@ -1,10 +1,12 @@
 """Which APR a year triggers, and what it carries forward (ISO New England, Alternative Capacity Price Rule, 2009)."""
 
-from collections.abc import Sequence
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from functools import reduce
+from itertools import pairwise
 
-from gridclear_schemas.isone.history import HistoryCase, HistoryResult, Trigger, Year, YearOutcome
+from gridclear_schemas.isone.history import HistoryCase, HistoryResult, Trigger, Year, YearOutcome, period_start
 
 
 def need(year: Year) -> Decimal:
@@ -18,11 +20,30 @@ def carry(carried: Decimal, year: Year) -> Decimal:
     return year.out_of_market_mw + min(carried, -need(year))
 
 
-def carried_after(years: Sequence[Year], opening: Decimal, roll_off: int | None) -> Decimal:
+def year_numbers(years: Sequence[Year]) -> list[int]:
+    """Each row's year, counted from the first. Commitment periods show the years that have no row."""
+    numbers, first_year = [-1], None
+    for year in years:
+        number = numbers[-1] + 1
+        if (start := period_start(year.year)) is not None:
+            first_year = start - number if first_year is None else first_year
+            number = max(number, start - first_year)
+        numbers.append(number)
+    return numbers[1:]
+
+
+def trace(years: Sequence[Year], opening: Decimal, roll_off: int | None) -> Iterator[YearOutcome]:
     """With roll-off the sum starts again from 0 that many years back, where the opening balance is too old as well."""
-    if roll_off is not None and len(years) >= roll_off:
-        return reduce(carry, years[-roll_off:], Decimal(0))
-    return reduce(carry, years, opening)
+    numbers, carried_out = year_numbers(years), opening
+
+    def carried_into(number: int, depth: int) -> Decimal:
+        recent = years[bisect_left(numbers, number - depth) : bisect_left(numbers, number)]
+        return reduce(carry, recent, opening if number < depth else Decimal(0))
+
+    for number, year in zip(numbers, years, strict=True):
+        carried_in = carried_into(number, roll_off) if roll_off else carried_out
+        carried_out = carried_into(number + 1, roll_off) if roll_off else carry(carried_in, year)
+        yield outcome(year, carried_in, carried_out)
 
 
 def trigger(year: Year, carried: Decimal) -> tuple[Trigger, str]:
@@ -60,14 +81,15 @@ def outcome(year: Year, carried_in: Decimal, carried_out: Decimal) -> YearOutcom
 
 
 def trace_history(case: HistoryCase) -> HistoryResult:
-    years, roll_off, carried_in = {}, case.roll_off_years, case.carried_forward_mw
-    for count, year in enumerate(case.years, 1):
-        if roll_off is None:
-            carried_out = carry(carried_in, year)
-        else:
-            carried_out = carried_after(case.years[max(0, count - roll_off) : count], case.carried_forward_mw, roll_off)
-        years[year.year], carried_in = outcome(year, carried_in, carried_out), carried_out
-    return HistoryResult(years=years)
+    outcomes = trace(case.years, case.carried_forward_mw, case.roll_off_years)
+    labels = [each.year for each in case.years]
+    return HistoryResult(years=dict(zip(labels, outcomes, strict=True)), warnings=tuple(gaps(labels)))
+
+
+def gaps(labels: Sequence[str | None]) -> Iterator[str]:
+    for before, after in pairwise(labels):
+        if (first := period_start(before)) and (second := period_start(after)) and second > first + 1:
+            yield f"The history ends with {before} and goes on with {after}. The years between count toward roll-off."
 
 
 def _mw(mw: Decimal) -> str:

@@ -42,6 +42,13 @@ def same_names(condition: str, found: Collection[str], expected: Collection[str]
     ]
 
 
+def quotes(condition: str, what: str, sentence: str, *figures: str) -> Iterator[str]:
+    """A sentence is free in its words, but must hold the figures that decided."""
+    for figure in figures:
+        if figure not in sentence:
+            yield f"{condition}: {what} does not say {figure}"
+
+
 def wherever(condition: str, broken: Array, describe: Callable[[int], str]) -> Iterator[str]:
     """The first few places where a condition is broken."""
     places = np.flatnonzero(broken).tolist()

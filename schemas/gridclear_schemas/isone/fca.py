@@ -9,12 +9,13 @@ from typing import Annotated, Any, Literal, NamedTuple
 from pydantic import BeforeValidator, Field
 
 from gridclear_schemas.base import Case, Model
-from gridclear_schemas.columns import ASKED, OFFERED, PER_SEGMENT, Headings, ResourceName
+from gridclear_schemas.columns import ASKED, OFFERED, PER_SEGMENT, Headings, ResourceName, ZoneName
 from gridclear_schemas.errors import Problem
 from gridclear_schemas.fields import DeliveryYear, Exact, Mw, Name, OfferedMw, TenthsMw
-from gridclear_schemas.isone.history import RollOff, Year
+from gridclear_schemas.isone.history import RollOff, Year, history_problems
 from gridclear_schemas.resources import Fault, Owned, contradictions, gathered, in_row
 from gridclear_schemas.validation import repeats
+from gridclear_schemas.zones import MAX_ZONES, unknown_zone
 
 
 def _hyphenated(kind: Any) -> Any:
@@ -26,8 +27,29 @@ Delist = Annotated[DelistKind, BeforeValidator(_hyphenated)]
 ClockPrice = Annotated[Decimal, Exact("$/kW-month", places=3, most=1e4)]
 
 _EXIT = Headings("Exit Price", "De-list Price", "$/kW-month")
-_FACTS = ("participant", "status", "qualified_mw", "out_of_market")
+_FACTS = ("participant", "status", "qualified_mw", "out_of_market", "zone")
 _MAY_NAME_NO_PRICE = ("retirement", "administrative-export")
+
+
+class CapacityZone(Model):
+    """An import-constrained or an export-constrained zone, or with neither limit the rest of the pool."""
+
+    name: Annotated[Name, Headings("Zone", "Capacity Zone", "Zone Name")]
+    """The zone's name."""
+    local_sourcing_requirement_mw: Annotated[OfferedMw | None, Headings("LSR", "LSR MW")] = None
+    """What an import-constrained zone must hold, MW."""
+    maximum_capacity_limit_mw: Annotated[OfferedMw | None, Headings("MCL", "MCL MW")] = None
+    """The most of an export-constrained zone that counts toward net ICR, MW."""
+    carried_forward_mw: Mw | None = None
+    """As the case's, for an import-constrained zone's own APR, MW."""
+    history: tuple[Year, ...] = ()
+    """As the case's, for an import-constrained zone's own APR. In CSV, a JSON list in one cell."""
+    from_ledger: bool = False
+    """The service sets this when it takes the zone's `history` and `carried_forward_mw` from its ledger."""
+
+    @property
+    def limit_mw(self) -> Decimal | None:
+        return self.local_sourcing_requirement_mw or self.maximum_capacity_limit_mw
 
 
 class FcaResource(Owned):
@@ -40,9 +62,12 @@ class FcaResource(Owned):
     out_of_market: Annotated[bool | None, Headings("OOM")] = None
     """Whether a new resource is out of market. If absent, it is not."""
     rejected: Annotated[bool | None, PER_SEGMENT] = None
-    """Whether its de-list bids are rejected for reliability. On an offer, this holds for that bid alone."""
+    """Whether it is needed for reliability, so that each of its de-list bids is denied when the clock reaches it.
+    On an offer, this holds for that bid alone."""
     delist: Delist | None = None
     """The kind of its priced bids, where they name none."""
+    zone: ZoneName | None = None
+    """Its capacity zone. Every resource needs one if the case has `zones`."""
 
 
 class FcaBid(Model):
@@ -100,6 +125,8 @@ class FcaCase(Case):
     """The service sets this when it takes `history` and `carried_forward_mw` from its ledger."""
     roll_off_years: RollOff | None = 4
     """The most years for which excess is carried. Null carries it without end."""
+    zones: Annotated[tuple[CapacityZone, ...], Field(max_length=MAX_ZONES)] = ()
+    """The capacity zones, of which one has no limit. If absent, the pool is one zone."""
     resources: tuple[FcaResource, ...] = ()
     """The facts of each resource."""
     offers: tuple[FcaOffer, ...]
@@ -140,10 +167,8 @@ class FcaCase(Case):
     def _problems(self) -> Iterator[Problem]:
         if self.price_floor > self.start_price:
             yield Problem(f"{self.price_floor} is over the start_price of {self.start_price}", column="price_floor")
-        yield from repeats("history", (each.year for each in self.history), "year")
-        for number, year in enumerate(self.history, 1):
-            if year.year == self.commitment_period:
-                yield from in_row("history", number, year.year, [("year", "is this auction's own period")])
+        yield from history_problems("history", self.history, self.commitment_period)
+        yield from self._zone_problems()
         yield from repeats("resources", (each.resource for each in self.resources), "resource")
         for number, row in enumerate(self.resources, 1):
             yield from in_row("resources", number, row.resource, self._fact_faults(row))
@@ -153,9 +178,31 @@ class FcaCase(Case):
             faults = [*self._fact_faults(offer), *self._bid_faults(offer, Decimal(offered[offer.resource]) / 10)]
             yield from in_row("offers", number, offer.resource, faults)
 
+    def _zone_problems(self) -> Iterator[Problem]:
+        yield from repeats("zones", (zone.name for zone in self.zones), "name")
+        free = [zone.name for zone in self.zones if zone.limit_mw is None]
+        if self.zones and len(free) != 1:
+            found = f"{', '.join(free)} have none" if free else "each has one"
+            yield Problem(f"just one zone, the rest of the pool, must have no limit, but {found}", table="zones")
+        for number, zone in enumerate(self.zones, 1):
+            faults = [
+                ("history", f"{each.resource} {each.message}")
+                for each in history_problems("history", zone.history, self.commitment_period)
+            ]
+            if zone.local_sourcing_requirement_mw and zone.maximum_capacity_limit_mw:
+                faults.append(("maximum_capacity_limit_mw", "give this or local_sourcing_requirement_mw, not both"))
+            if not zone.local_sourcing_requirement_mw and (zone.history or zone.carried_forward_mw):
+                column = "history" if zone.history else "carried_forward_mw"
+                faults.append((column, "is for an import-constrained zone; the pool's stands in the case itself"))
+            yield from in_row("zones", number, zone.name, faults)
+
     def _fact_faults(self, row: FcaResource) -> Iterator[Fault]:
         facts = self.facts[row.resource]
         yield from contradictions(row, facts, _FACTS)
+        if self.zones and facts.zone is None:
+            yield "zone", "is missing"
+        elif row.zone is not None and row.zone not in (names := [zone.name for zone in self.zones]):
+            yield "zone", unknown_zone(row.zone, names) if names else "needs the case's zones table"
         if facts.status is None:
             yield "status", "is missing; give existing or new"
         elif facts.status == "existing" and row.out_of_market:
