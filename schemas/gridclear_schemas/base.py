@@ -5,12 +5,15 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any, ClassVar, Self, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, PrivateAttr, model_validator
 
+from gridclear_schemas.columns import OWNER, RefersTo, marks_of
 from gridclear_schemas.errors import Problem, refuse
 from gridclear_schemas.frames import to_frame
+from gridclear_schemas.names import near_owners, near_resources, respelled
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -40,6 +43,11 @@ class Model(BaseModel):
     def to_dict(self) -> dict[str, Any]:
         """The JSON form, without the fields that stand at their default."""
         return self.model_dump(mode="json", exclude_defaults=True)
+
+    @classmethod
+    @cache
+    def _owner_fields(cls) -> list[str]:
+        return [name for name, field in cls.model_fields.items() if OWNER in marks_of(field)]
 
 
 class Listed(Model):
@@ -95,6 +103,39 @@ class Case(Model):
             if get_origin(field.annotation) is tuple
             for row in models_in(field.annotation)
         }
+
+    @classmethod
+    @cache
+    def _references(cls) -> list[tuple[str, str, str]]:
+        """Each table and field that names a row of a table, and that table."""
+        return [
+            (table, name, mark.table)
+            for table, row in cls.table_rows().items()
+            for name, field in row.model_fields.items()
+            for mark in marks_of(field)
+            if isinstance(mark, RefersTo)
+        ]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _in_any_letter_case(cls, document: Any) -> Any:
+        for table, field, target in cls._references() if isinstance(document, dict) else ():
+            if isinstance(rows := document.get(table), list) and isinstance(
+                named := document.get(target), list | tuple
+            ):
+                known = (each.get("name") if isinstance(each, dict) else getattr(each, "name", None) for each in named)
+                document = {**document, table: respelled(rows, field, known)}
+        return document
+
+    def warnings(self) -> list[str]:
+        """What was passed over in its files, and the names that may split one owner or one resource in two."""
+        owners = [name for field in self._owner_fields() for group in getattr(self, field) for name in group]
+        resources: list[str] = []
+        for table, row in self.table_rows().items():
+            rows = getattr(self, table) or ()
+            owners += (name for field in row._owner_fields() for name in map(attrgetter(field), rows) if name)
+            resources += map(attrgetter("resource"), rows if "resource" in row.model_fields else ())
+        return [*self._reading_warnings, *near_owners(owners), *near_resources(resources)]
 
     def _problems(self) -> Iterator[Problem]:
         """Faults that no single field shows."""

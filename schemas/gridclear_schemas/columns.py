@@ -1,7 +1,10 @@
 """Marks on a row's fields that tell the readers of files how people keep them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any, get_args
+
+from pydantic.fields import FieldInfo
 
 from gridclear_schemas.fields import Name
 
@@ -18,6 +21,17 @@ class RefersTo:
     """The field holds the `name` of a row of another table, in any letter case."""
 
     table: str
+
+
+def marks_of(field: FieldInfo) -> list[Any]:
+    """All that a field's declaration mentions: its marks, and its types at every depth."""
+
+    def parts(annotation: Any) -> Iterator[Any]:
+        yield annotation
+        for argument in get_args(annotation):
+            yield from parts(argument)
+
+    return [*field.metadata, *parts(field.annotation)]
 
 
 PER_SEGMENT = "per segment"

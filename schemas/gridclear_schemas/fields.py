@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from decimal import Decimal
+from enum import Enum, auto
 from functools import cached_property, lru_cache
 from numbers import Real
 from typing import Annotated, Any
@@ -146,9 +147,17 @@ class Text:
         return {"type": "string"}
 
 
+class Calendar(Enum):
+    """Marks a field that a spreadsheet may show in many ways."""
+
+    MONTH = auto()
+    DAY = auto()
+    INSTANT = auto()
+
+
 Name = Annotated[str, Text(read_name)]
 DeliveryYear = Annotated[str, Text(_read_delivery_year)]
-Instant = Annotated[datetime, BeforeValidator(_read_instant)]
+Instant = Annotated[datetime, BeforeValidator(_read_instant), Calendar.INSTANT]
 
 OfferedMw = Annotated[Decimal, Exact("MW", places=1, most=1e6, positive=True)]
 TenthsMw = Annotated[Decimal, Exact("MW", places=1, most=1e6)]

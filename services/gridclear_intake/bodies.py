@@ -3,17 +3,19 @@
 import re
 from collections import Counter
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from itertools import islice
 from typing import Any
 
 from flask import request
 from werkzeug.exceptions import BadRequest, ClientDisconnected, RequestEntityTooLarge
 
-from gridclear_intake.confined import read_table_confined
+from gridclear_intake.confined import confined
 from gridclear_intake.limits import LONGEST_STALL_SECONDS, MOST_COLUMNS, MOST_GROUPS, MOST_VALUES
 from gridclear_schemas.base import MOST_ROWS, Model
-from gridclear_schemas.errors import InputError, Problem, refuse, suggestion
-from gridclear_schemas.files.tables import ReadTable
+from gridclear_schemas.errors import InputError, Problem, refuse, shown, suggestion
+from gridclear_schemas.files.tables import Reading, ReadTable, read_table
 from gridclear_schemas.files.text import parse_json
 from gridclear_schemas.validation import Origin
 
@@ -74,14 +76,21 @@ def json_table(data: bytes, name: str, row: type[Model]) -> ReadTable:
     return ReadTable(rows, Origin(None, range(1, len(rows) + 1)))
 
 
-def file_table(data: bytes, name: str, row: type[Model]) -> ReadTable:
+def file_table(data: bytes, name: str, row: type[Model], reading: Reading | None = None) -> ReadTable:
+    """One table from a file. Each other sheet gets a warning, since it may be a book that is still to be sent."""
+    table = confined_table(data, name, row, None, reading)
+    unread = (f"{name}: the sheet {shown(each)} was not read" for each in table.other_sheets[:MOST_COLUMNS])
+    return replace(table, warnings=(*table.warnings, *unread))
+
+
+def confined_table(data: bytes, name: str, row: type[Model], file: str | None, reading: Reading | None) -> ReadTable:
     if not data.startswith(b"PK"):
         if max(map(data.count, b",;\t|\r\n")) > MOST_VALUES:
             raise RequestEntityTooLarge(f"A file may hold at most {MOST_VALUES:,} cells. Blank ones count too.")
         # Twice the limit leaves room for titles, and for cells of several lines.
         lines = sum(1 for _ in islice(_FILLED_LINE.finditer(data), 2 * MOST_ROWS + 2))
         _limit_rows(lines // 2)
-    table = read_table_confined(data, name, row)
+    table = confined(partial(read_table, table=name, row=row, file=file, reading=reading), data, name)
     _limit_rows(len(table.rows))
     return table
 

@@ -5,20 +5,24 @@ of memory aborts its process, which must not be the one that takes everyone's bi
 """
 
 import io
+import os
 import pickle
 import resource
 import subprocess
 import sys
 import threading
 import zipfile
+from collections.abc import Callable
+from typing import TypeVar
 
 from werkzeug.exceptions import RequestEntityTooLarge
 
 from gridclear_intake.limits import LONGEST_READ_SECONDS, MOST_READER_BYTES, MOST_UNPACKED_BYTES
-from gridclear_schemas.base import Model
 from gridclear_schemas.errors import InputError, Problem
-from gridclear_schemas.files.tables import ReadTable, read_table
+from gridclear_schemas.files.grids import is_workbook
 from gridclear_schemas.memory import collector_paused
+
+T = TypeVar("T")
 
 _SMALL_TEXT_BYTES = 2**17
 _BASE_MEMORY_BYTES = 2**29
@@ -26,21 +30,23 @@ _MEMORY_PER_BYTE = 60
 _readers = threading.BoundedSemaphore(4)
 
 
-def read_table_confined(data: bytes, table: str, row: type[Model]) -> ReadTable:
-    is_workbook = data.startswith(b"PK\x03\x04")
-    if not is_workbook and len(data) < _SMALL_TEXT_BYTES:
-        return read_table(data, table, row)
-    size = _unpacked_size(data, table) if is_workbook else len(data)
+def confined(read: Callable[[bytes], T], data: bytes, table: str) -> T:
+    """`read` must be a module's own function, or a `partial` of one."""
+    if not is_workbook(data) and len(data) < _SMALL_TEXT_BYTES:
+        return read(data)
+    size = _unpacked_size(data, table) if is_workbook(data) else len(data)
     memory = min(_BASE_MEMORY_BYTES + _MEMORY_PER_BYTE * size, MOST_READER_BYTES)
     command = [sys.executable, "-P", "-m", __name__, str(memory)]
+    # openpyxl loads numpy, whose threads would each take a share of the memory.
+    settings = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
     with _readers:
-        done = subprocess.run(command, input=pickle.dumps((data, table, row)), capture_output=True)
+        done = subprocess.run(command, input=pickle.dumps((read, data, table)), capture_output=True, env=settings)
     if done.returncode:
         raise RequestEntityTooLarge(
             "The file takes too much memory or time to read. Delete any stray cells far from the table."
         )
     with collector_paused():
-        answer: ReadTable | Exception = pickle.loads(done.stdout)
+        answer: T | Exception = pickle.loads(done.stdout)
     if isinstance(answer, Exception):
         raise answer
     return answer
@@ -64,10 +70,9 @@ def _serve(memory: int) -> None:
     for kind, most in limits.items():
         hard = resource.getrlimit(kind)[1]
         resource.setrlimit(kind, (most, most) if hard == resource.RLIM_INFINITY else (min(most, hard), hard))
-    data, table, row = pickle.load(sys.stdin.buffer)
-    answer: ReadTable | Exception
+    read, data, table = pickle.load(sys.stdin.buffer)
     try:
-        answer = read_table(data, table, row)
+        answer = read(data)
     except InputError as error:
         answer = error
     except MemoryError:

@@ -18,7 +18,8 @@ _WITH_MARK = {
 
 
 def _bare(text: str) -> str:
-    return text.replace("$", "", 1).removesuffix("%").replace("\u2212", "-").strip()
+    bare = text.replace("$", "", 1).removesuffix("%").replace("\u2212", "-").strip()
+    return f"-{bare[1:-1].strip()}" if bare[:1] + bare[-1:] == "()" else bare  # As accountants write a negative.
 
 
 def _marks(text: str) -> list[str]:

@@ -7,7 +7,7 @@ from typing import Annotated
 from pydantic import WithJsonSchema
 
 from gridclear_schemas.errors import shown
-from gridclear_schemas.fields import Text
+from gridclear_schemas.fields import Calendar, Text
 
 # A spreadsheet turns 2015-07 into midnight on the first of that month.
 _MIDNIGHT = r"([ T]00:00:00)?"
@@ -31,8 +31,8 @@ def _read_day(value: object) -> str:
         raise ValueError(f"must be a day such as 2015-06-15, but is {shown(value)}") from None
 
 
-Month = Annotated[str, Text(_read_month)]
-Day = Annotated[str, Text(_read_day), WithJsonSchema({"type": "string", "format": "date"})]
+Month = Annotated[str, Text(_read_month), Calendar.MONTH]
+Day = Annotated[str, Text(_read_day), Calendar.DAY, WithJsonSchema({"type": "string", "format": "date"})]
 
 
 def months_after(day_or_month: str, count: int = 12) -> list[str]:

@@ -1,22 +1,24 @@
 """Files and times, as a browser sends them."""
 
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 from datetime import datetime
-from pathlib import PureWindowsPath
+from pathlib import Path, PureWindowsPath
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from flask import request
 
-import gridclear
 from gridclear.registry import kind_of
 from gridclear_intake import bodies
+from gridclear_intake.confined import confined
 from gridclear_intake.console import api
 from gridclear_schemas.base import Model
 from gridclear_schemas.errors import InputError, Problem, shown
-from gridclear_schemas.files.tables import ReadTable
+from gridclear_schemas.files.case_file import read_case_file
+from gridclear_schemas.files.case_tables import Shelf, read_parameters
+from gridclear_schemas.files.tables import WORKBOOK_SUFFIXES, Reading, ReadTable
 from gridclear_schemas.files.text import parse_json
 from gridclear_schemas.hosting import Document
-from gridclear_schemas.validation import Origin, located
+from gridclear_schemas.validation import located
 
 
 def uploaded_file(field: str) -> bytes:
@@ -26,21 +28,40 @@ def uploaded_file(field: str) -> bytes:
 
 
 def uploaded_case(*, without_bids: bool = False) -> tuple[Document, list[str]]:
-    """A case and its warnings. A table's file is looked for among the uploads, and never on the server's disk."""
+    """A case and its warnings, from a case file with the files that it names, or from one workbook."""
     api.admit_staff()
     files = {file.filename: file.read() for file in request.files.getlist("files") if file.filename}
     documents = {name: _document(name, data) for name, data in files.items() if name.lower().endswith(".json")}
-    # A sweep names the case that it varies.
-    inner = {name: _file_name(each["case"]) for name, each in documents.items() if isinstance(each.get("case"), str)}
-    if len(outer := documents.keys() - inner.values()) != 1:
-        raise InputError("Choose one case file (.json), together with the files that it names.")
-    name, warnings = outer.pop(), list[str]()
-    if name in inner:
-        if inner[name] not in documents:
-            raise InputError(Problem(f"names {shown(inner[name])}; choose that file too", file=name, column="case"))
-        documents[name]["case"], warnings = _case(inner[name], documents[inner[name]], files, without_bids)
-    case, more = _case(name, documents[name], files, without_bids)
-    return case, warnings + more
+    # A study names the cases that it runs.
+    inner = {_file_name(text) for each in documents.values() for text in _texts(each) if text.lower().endswith(".json")}
+    outer = (
+        documents.keys() - inner if documents else [each for each in files if each.lower().endswith(WORKBOOK_SUFFIXES)]
+    )
+    if len(outer) != 1:
+        raise InputError("Choose one case file (.json) together with the files that it names, or one workbook.")
+    [name] = outer
+    unneeded = _absent_books(documents[name], files) if without_bids and documents else []
+    overrides: dict[str, object] = {book: [] for book in unneeded}
+    case = read_case_file(Path(_file_name(name)), overrides, lambda each: kind_of(each).case, _Uploads(files))
+    return case.to_dict(), case.warnings()
+
+
+class _Uploads(Shelf):
+    """A file is looked for among the uploads, and never on the server's disk."""
+
+    def __init__(self, files: dict[str, bytes]) -> None:
+        self._files = {_file_name(name): data for name, data in files.items()}
+
+    def read(self, path: Path) -> bytes:
+        if (name := _file_name(str(path))) not in self._files:
+            raise InputError(f"names {shown(name)}; choose that file too")
+        return self._files[name]
+
+    def table(self, data: bytes, table: str, row: type[Model], file: str, reading: Reading) -> ReadTable:
+        return bodies.confined_table(data, table, row, file, reading)
+
+    def parameters(self, data: bytes) -> tuple[Document, Sequence[str]]:
+        return confined(read_parameters, data, "parameters")
 
 
 def _file_name(path: str) -> str:
@@ -53,41 +74,25 @@ def _document(name: str, data: bytes) -> Document:
         kind_of(document := parse_json(data))
     except InputError as error:
         raise InputError(located(error.problems, {}, name)) from None
-    return {key: value for key, value in document.items() if key != "$schema"}
+    return dict(document)
 
 
-def _case(
-    case_file: str, document: Document, files: dict[str, bytes], without_bids: bool
-) -> tuple[Document, list[str]]:
-    origins: dict[str, Origin] = {}
-    warnings: list[str] = []
-    try:
-        kind = kind_of(document)
-        unneeded = kind.auction.books if without_bids and kind.auction and document.get("resources") else ()
-        for name, row in kind.case.table_rows().items():
-            if not isinstance(document.get(name), str):
-                continue
-            if (file := _file_name(document[name])) in files:
-                table = _table(files[file], name, row, file)
-                document[name], origins[name] = table.rows, replace(table.origin, file=file)
-                warnings += table.warnings
-            elif name in unneeded:
-                document[name] = []
-            else:
-                raise InputError(Problem(f"names {shown(file)}; choose that file too", column=name))
-    except InputError as error:
-        raise InputError(located(error.problems, {}, case_file)) from None
-    try:
-        return gridclear.parse(document).to_dict(), warnings
-    except InputError as error:
-        raise InputError(located(error.problems, origins, case_file)) from None
+def _texts(value: object) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    for each in value.values() if isinstance(value, dict) else value if isinstance(value, list) else ():
+        yield from _texts(each)
 
 
-def _table(data: bytes, name: str, row: type[Model], file: str) -> ReadTable:
-    try:
-        return bodies.file_table(data, name, row)
-    except InputError as error:
-        raise InputError(located(error.problems, {}, file)) from None
+def _absent_books(document: Document, files: dict[str, bytes]) -> list[str]:
+    """An auction takes no bids from its operator, so their files are needed only for the facts on their rows."""
+    auction = kind_of(document).auction
+    named = {book: document.get(book) for book in auction.books} if auction and document.get("resources") else {}
+    return [
+        book
+        for book, file in named.items()
+        if isinstance(file, str) and _file_name(file.partition("#")[0]) not in files
+    ]
 
 
 def local_time(field: str) -> str | None:
