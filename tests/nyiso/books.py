@@ -47,6 +47,7 @@ def random_spot(seed):
                 "qualified_mw": draw.choice((None, round(sum(sizes) + sold + draw.choice((0, 7)), 1))),
                 "offer_floor": draw.choice((None, 4, 10, 12.34)),
                 "sold_ahead_mw": sold,
+                "eligible": None if sizes else number % 2 == 0,
                 "shortfall_found": draw.choice((None, "after-auction")) if sold else None,
             }
         )

@@ -50,12 +50,48 @@ def test_projected_revenue_counts_only_where_nothing_is_guaranteed():
     assert determined({"projected_revenue": 100, "guaranteed_summer": 0, "guaranteed_winter": 0}).rip_payment == 75
 
 
+def paid_by(program):
+    return {"benefits": [SECOND_EXAMPLE["benefits"][0] | {"program": program}]}
+
+
 @pytest.mark.parametrize(
-    ("program", "amount"), [("Con Ed Rider S", 0), ("dlrp", 0), ("NYSERDA rebate", 0), ("Another utility's CSRP", 34)]
+    "program",
+    [
+        "dlrp",
+        "Con Ed Rider S",
+        "ConEd CSRP (Rider S)",
+        "Rider S Reservation Payment",
+        "ConEd DLRP (Rider U) Tier 2",
+        "Con Ed Rider S & U Reservation Payments",
+        "Consolidated Edison's Commercial System Relief Program",
+        "Con-Ed DLRP, Tier II Network",
+        "NYSERDA rebates",
+    ],
 )
-def test_con_edisons_programs_do_not_count_in_zones_g_to_i(program, amount):
-    benefits = [SECOND_EXAMPLE["benefits"][0] | {"program": program}]
-    assert [determined({"zone": zone, "benefits": benefits}).other_benefits for zone in "GHIJ"] == [amount] * 3 + [34]
+def test_con_edisons_programs_do_not_count_in_zones_g_to_i(program):
+    assert [determined(paid_by(program) | {"zone": zone}).other_benefits for zone in "GHIJ"] == [0, 0, 0, 34]
+    assert gridclear.run(floor_case(paid_by(program) | {"zone": "G"})).warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("program", "is_near"),
+    [
+        *((name, True) for name in ("CRSP", "DLRP2", "Another utility's CSRP", "Rider T", "NYSERD", "ConEd DR")),
+        *((name, False) for name in ("NYPA Peak Reduction", "Town grant")),
+    ],
+)
+def test_a_name_near_an_excluded_one_is_never_counted_in_silence(program, is_near):
+    result = gridclear.run(floor_case(paid_by(program) | {"zone": "G"}))
+    (found,) = result.determinations.values()
+    assert (found.other_benefits, bool(result.warnings), program in found.reason) == (34, is_near, is_near)
+
+
+@pytest.mark.parametrize(
+    ("excluded", "program", "amount"),
+    [("DLRP", "DLRP Tier 2", 0), ("DLRP tier 2", "Rider U Tier 2", 0), ("DLRP Tier 2", "DLRP Tier 1", 34)],
+)
+def test_an_exclusion_covers_every_tier_unless_it_names_one(excluded, program, amount):
+    assert determined(paid_by(program), excluded_programs=[excluded]).other_benefits == amount
 
 
 def test_the_excluded_programs_are_a_parameter():

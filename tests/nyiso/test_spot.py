@@ -4,6 +4,7 @@ import pytest
 
 import gridclear
 from gridclear.examples import nyiso
+from gridclear.nyiso.amendments import added_supply
 from gridclear.nyiso.results import statement
 from tests.books import refusal, zone
 from tests.nyiso.books import history, point, random_spot, spot
@@ -66,11 +67,26 @@ def test_the_penalty_needs_both_fifty_cents_and_five_percent(fleet, mw, amount):
     assert result.penalties["RIP"].amount == amount
 
 
-def test_the_penalty_counts_what_affiliates_sold_in_the_zone_and_not_above_it():
+def test_the_penalty_counts_what_affiliates_sold_in_any_zone():
     zones = [zone("NYCA", (0, 1), (9000, 0)), zone("NYC", (0, 20), (2000, 0), parent="NYCA")]
     book = [point("A", 100, offer_floor=19), point("B", 1000, 0, "Niece"), point("C", 500, 0, "Sister", "NYCA")]
     penalty = monitored(*book, zones=zones, affiliates=[["RIP", "Sister"], ["Niece", "Sister"]]).penalties["RIP"]
-    assert (penalty.price, penalty.price_at_floors, penalty.amount) == (9, 10, 1.5 * 1_100_000)
+    assert (penalty.price, penalty.price_at_floors, penalty.amount) == (9, 10, 1.5 * 1_600_000)
+
+
+def test_each_locality_that_holds_the_resource_is_tested_but_not_the_control_area():
+    nyca, nyc = zone("NYCA", (0, 4), (200, 0)), zone("NYC", (0, 30), (9000, 29), parent="G-J")
+    book = [point("A", 100, offer_floor=40)]
+    penalty = monitored(*book, zones=[nyca, zone("G-J", (0, 20), (2000, 0), parent="NYCA"), nyc]).penalties["RIP"]
+    assert (penalty.zone, penalty.amount) == ("G-J", 1.5 * 100_000)
+    assert monitored(*book, zones=[nyca, nyc | {"parent": "NYCA"}]).penalties["RIP"].amount == 0
+
+
+@pytest.mark.parametrize(("idle", "under"), [(100, 100), (30, 30), (0, 0)])
+def test_mw_that_are_not_offered_cover_no_floored_mw(idle, under):
+    old = {"resource": "old", "participant": "RIP", "zone": "NYC", "ptid": "P", "qualified_mw": 100}
+    offers = [point("new", 100, ptid="P", offer_floor=12), *[point("old", 100 - idle, 12)] * (idle < 100)]
+    assert sum(each.mw_under_floor for each in monitored(*offers, resources=[old]).penalties.values()) == under
 
 
 def test_affiliates_that_each_stay_under_the_threshold_are_tested_together_and_share_one_penalty():
@@ -84,8 +100,9 @@ def test_affiliates_that_each_stay_under_the_threshold_are_tested_together_and_s
     ("found", "price", "status", "amount"),
     [("before-auction", 10, "covered", 10 * 100_000), ("after-auction", 9, "penalized", 1.5 * 9 * 100_000)],
 )
-def test_floored_mw_that_were_sold_ahead_are_a_shortfall(found, price, status, amount):
-    sold = {"resource": "A", "zone": "NYC", "offer_floor": 12, "sold_ahead_mw": 100, "shortfall_found": found}
+@pytest.mark.parametrize("barred", [{"offer_floor": 12}, {"eligible": False}])
+def test_floored_or_ineligible_mw_that_were_sold_ahead_are_a_shortfall(barred, found, price, status, amount):
+    sold = {"resource": "A", "zone": "NYC", **barred, "sold_ahead_mw": 100, "shortfall_found": found}
     result = gridclear.run(spot(FLEET, resources=[sold]))
     assert (result.zones["NYC"].price, result.shortfalls["A"].status, result.shortfalls["A"].amount) == (
         price,
@@ -160,3 +177,11 @@ def test_a_statement_holds_nothing_of_others():
 )
 def test_bad_input_is_refused_by_row_and_cause(case, words):
     assert words in refusal(case)
+
+
+@pytest.mark.parametrize(
+    ("change", "adds"), [({"sold_ahead_mw": 9}, False), ({"offer_floor": None}, True), ({"eligible": False}, False)]
+)
+def test_an_amendment_adds_supply_where_more_mw_count_without_an_offer(change, adds):
+    sold = {"resource": "A", "zone": "NYC", "offer_floor": 12, "sold_ahead_mw": 5}
+    assert bool(list(added_supply(spot(resources=[sold]), spot(resources=[sold | change])))) == adds

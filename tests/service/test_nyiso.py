@@ -137,7 +137,7 @@ def test_enrolling_a_rivals_name_puts_no_floor_on_it(house, name):
 def test_a_monitored_offer_is_accepted_with_a_warning_and_then_penalized(house):
     auction = house.auction("open", nyiso.spot())
     receipt = house.participant("Flex Demand").submit(auction, [{"resource": "New SCRs", "mw": 100, "price": 0}])
-    assert "40.0 MW at $0.00 lie under the offer floor of $16.00 at PTID NYC-1" in receipt.warnings[0]
+    assert "100.0 MW at $0.00 lie under the offer floor of $16.00 at PTID NYC-1" in receipt.warnings[0]
     own = house.participant("Flex Demand").results(house.auction("published", nyiso.spot()))
     assert own["penalties"]["Flex Demand"]["amount"] == gridclear.run(nyiso.spot()).penalties["Flex Demand"].amount
 

@@ -7,6 +7,7 @@ from functools import partial
 
 from gridclear.rounding import half_up, round_shares, rounded
 from gridclear_schemas.nyiso.floor import TESTED_ZONES, Benefit, Determination, Enrollment, FloorCase, FloorResult, Line
+from gridclear_schemas.nyiso.programs import read_program
 
 _SEASON_MONTHS = 6
 _BENEFIT_FIGURES = ("rate", "performance_factor_pct", "share_pct", "months")
@@ -19,12 +20,21 @@ def determine_floors(case: FloorCase) -> FloorResult:
     enrollments = sorted(case.enrollments, key=lambda each: each.resource)
     found = {each.resource: determine(case, each) for each in enrollments}
     bound = [each for each in enrollments if found[each.resource].status == "not-exempt"]
-    unsized = [each.resource for each in bound if each.mw is None]
+    warnings = [f"{e.resource} states no mw, so the total that is not exempt leaves it out." for e in bound if not e.mw]
+    warnings += [f"{each.resource}: {doubt}" for each in enrollments for doubt in doubts(case, each)]
     return FloorResult(
-        determinations=found,
-        not_exempt_mw=float(sum(each.mw or 0 for each in bound)),
-        warnings=tuple(f"{name} states no mw, so the total that is not exempt leaves it out." for name in unsized),
+        determinations=found, not_exempt_mw=float(sum(each.mw or 0 for each in bound)), warnings=tuple(warnings)
     )
+
+
+def doubts(case: FloorCase, scr: Enrollment) -> Iterator[str]:
+    """A program that counts, though its name is near that of one that does not."""
+    excluded = sorted({name for zone, name in case.exclusions if zone in (scr.zone, None)})
+    for benefit in scr.benefits if scr.zone in TESTED_ZONES else ():
+        paid = read_program(benefit.program)
+        near = [name for name in excluded if paid.is_near(read_program(name))]
+        if near and case.counts(benefit, scr.zone):
+            yield f"{benefit.program!r} counts toward the floor. If it is the excluded {' or '.join(near)}, name it so."
 
 
 def determine(case: FloorCase, scr: Enrollment) -> Determination:
@@ -44,9 +54,10 @@ def determine(case: FloorCase, scr: Enrollment) -> Determination:
     forecast = sum(prices, Fraction(0))
     binds = floor > forecast
     total = ("Offer floor", f"{_usd(payment[2])} + {_usd(other)}", floor)
+    reason = f"Its floor of {_usd(floor)}/kW-year is {'' if binds else 'not '}over the forecast of {_usd(forecast)}."
     return found(
         status="not-exempt" if binds else "exempt",
-        reason=f"Its floor of {_usd(floor)}/kW-year is {'' if binds else 'not '}over the forecast of {_usd(forecast)}.",
+        reason=" ".join((reason, *doubts(case, scr))),
         rip_payment=rounded(payment[2], 2),
         other_benefits=rounded(other, 2),
         offer_floor=rounded(floor, 2),

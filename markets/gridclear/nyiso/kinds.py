@@ -1,8 +1,9 @@
 """NYISO's kinds of case."""
 
 from gridclear.kind import AuctionRules, Kind, Ledger, Step
+from gridclear.nyiso.amendments import added_supply
 from gridclear.nyiso.floor import determine_floors
-from gridclear.nyiso.ledger import assemble, carry_floors, record_month
+from gridclear.nyiso.ledger import assemble, carry_floors, place, record_month
 from gridclear.nyiso.penalties import assess
 from gridclear.nyiso.results import award, review_offers, statement
 from gridclear.nyiso.spot import clear_spot
@@ -12,7 +13,7 @@ from gridclear_schemas.nyiso.floor import FloorCase, FloorResult
 from gridclear_schemas.nyiso.spot import SpotCase, SpotSegment
 from gridclear_schemas.nyiso.spot_result import SpotResult
 
-SCR_FLOOR = Kind(FloorCase, FloorResult, (Step("floor-check", determine_floors),), check_floors)
+SCR_FLOOR = Kind(FloorCase, FloorResult, (Step("floor-check", determine_floors),), check_floors, rules_version=2)
 SPOT = Kind(
     SpotCase,
     SpotResult,
@@ -23,7 +24,9 @@ SPOT = Kind(
         statement=statement,
         review=review_offers,
         private=("affiliates", "history"),
-        ledger=Ledger(record_month, carry_floors, read_at="open"),
+        ledger=Ledger(record_month, carry_floors, read_at="open", place=place, by_resource=True, fixed=("enrolled",)),
+        added_supply=added_supply,
         assemble=assemble,
     ),
+    rules_version=2,
 )

@@ -12,6 +12,10 @@ from gridclear_schemas.nyiso.spot_result import SpotResult
 _DURATIONS = "nyiso-spot"
 
 
+def place(parameters: Document) -> tuple[str, str | None]:
+    return _DURATIONS, parameters["month"]
+
+
 def record_month(case: SpotCase, result: SpotResult) -> LedgerEntry:
     """The ledger goes by resource, so a floor's history owes nothing to who offered it."""
     entry: Document = {

@@ -1,6 +1,6 @@
 """The two penalties on floored MW: for a sale ahead of the spot auction, and for an offer under the floor."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
@@ -52,12 +52,13 @@ def shortfall(facts: SpotResource, mw: Decimal, price: Fraction) -> Shortfall:
     """Found in time, the sale is void and the auction buys the MW for the aggregator. Else it pays 1.5 × the price."""
     is_late = facts.shortfall_found == "after-auction"
     how = "after the auction, so they are charged 1.5 ×" if is_late else "in time, and covered by a purchase at"
+    what = "of an ineligible resource" if facts.eligible is False else "under a floor"
     return Shortfall(
         participant=facts.owner,
         mw=float(mw),
         status="penalized" if is_late else "covered",
         amount=dollars((_MULTIPLE if is_late else 1) * price * int(mw * TENTHS) * KW_A_TENTH),
-        reason=f"{mw:,.1f} MW under a floor were sold ahead, found {how} the price of {usd(price)}.",
+        reason=f"{mw:,.1f} MW {what} were sold ahead, found {how} the price of {usd(price)}.",
     )
 
 
@@ -66,31 +67,25 @@ def attachment_h(
 ) -> Iterator[tuple[str, PenaltyWorking]]:
     """One penalty for a group of affiliates, which those that broke a floor share by their MW under it."""
     at_floors = clear_points(case, tree, _raised(case, found)).prices
-    zones = sorted({tree.index[case.facts[each.offer.resource].zone or ""] for each in found})
+    zones = mitigated_zones(tree, {tree.index[case.facts[each.offer.resource].zone or ""] for each in found})
     fall = {zone: at_floors[zone] - spot.prices[zone] for zone in zones}
     charged = [zone for zone in zones if fall[zone] >= max(_LEAST_FALL_CENTS, _LEAST_FALL_SHARE * at_floors[zone])]
-    sold: Counter[int] = Counter()
-    for offer, tenths in zip(case.points, spot.cleared.tolist(), strict=True):
-        if (facts := case.facts[offer.resource]).owner in group:
-            sold[tree.index[facts.zone or ""]] += tenths
-    # Where charged zones nest, a MW is charged once, at the greatest fall.
-    cents = sum(
-        _MULTIPLE * max((fall[zone] for zone in charged if inner in tree.within[zone]), default=0) * tenths * KW_A_TENTH
-        for inner, tenths in sold.items()
-    )
+    zone = max(charged or zones, key=lambda zone: (fall[zone], tree.zones[zone].name))
+    awards = zip(case.points, spot.cleared.tolist(), strict=True)
+    sold = sum(tenths for offer, tenths in awards if case.facts[offer.resource].owner in group)
+    cents = _MULTIPLE * fall[zone] * sold * KW_A_TENTH * bool(charged)
     under: dict[str, Fraction] = defaultdict(Fraction)
     for each in sorted(found, key=lambda each: case.facts[each.offer.resource].owner):
         under[case.facts[each.offer.resource].owner] += Fraction(each.mw)
     shares = round_shares([cents * mw / sum(under.values()) for mw in under.values()])
 
-    zone = max(charged or zones, key=lambda zone: (fall[zone], tree.zones[zone].name))
     name, percent = tree.zones[zone].name, rounded(100 * fall[zone] / (at_floors[zone] or 1), 2)
     reason = (
         f"Offers under their floors took the price in {name} from {usd(at_floors[zone])} to {usd(spot.prices[zone])},"
         f" down {usd(fall[zone])} or {percent:g}%; "
     )
     if charged:
-        reason += "the penalty is 1.5 × the fall × all that the aggregator and its affiliates sold there."
+        reason += "the penalty is 1.5 × the fall × all that the aggregator and its affiliates sold in the auction."
     else:
         reason += "a penalty needs both $0.50 and 5%."
     for (owner, mw), share in zip(under.items(), shares, strict=True):
@@ -102,10 +97,19 @@ def attachment_h(
             amount=share / CENTS,
             reason=reason,
             affiliates=sorted(group - {owner}),
-            sold_mw=sum(sold[inner] for inner in tree.within[zone]) / TENTHS,
+            sold_mw=sold / TENTHS,
             prices_at_floors=dict(zip(tree.index, map(unrounded, at_floors), strict=True)),
         )
         yield owner, working
+
+
+def mitigated_zones(tree: Tree, homes: set[int]) -> list[int]:
+    """The zones of floored resources, and each locality that holds one. The control area is no locality."""
+    return [
+        index
+        for index, zone in enumerate(tree.zones)
+        if index in homes or (zone.parent is not None and homes.intersection(tree.within[index]))
+    ]
 
 
 def _raised(case: SpotCase, found: list[Breach]) -> Iterator[tuple[str, Decimal, Decimal]]:

@@ -1,5 +1,6 @@
 """How a checker words a broken condition: `name: what is wrong`."""
 
+import re
 from collections.abc import Callable, Collection, Iterator
 from decimal import Decimal
 from typing import Any
@@ -47,6 +48,14 @@ def quotes(condition: str, what: str, sentence: str, *figures: str) -> Iterator[
     for figure in figures:
         if figure not in sentence:
             yield f"{condition}: {what} does not say {figure}"
+
+
+def quotes_prices(condition: str, what: str, sentence: str, *prices: float) -> Iterator[str]:
+    """The same for prices, which it may give to the cent or finer."""
+    said = [float(each.replace(",", "")) for each in re.findall(r"\$(\d[\d,]*\.\d+)", sentence)]
+    for price in prices:
+        if not any(abs(each - price) <= HALF_CENT for each in said):
+            yield f"{condition}: {what} does not say ${price:,.2f}"
 
 
 def wherever(condition: str, broken: Array, describe: Callable[[int], str]) -> Iterator[str]:

@@ -1,6 +1,5 @@
 """The offer floor test of new Special Case Resources. Floors and forecasts are $/kW-year unless they are monthly."""
 
-import re
 from collections.abc import Iterator
 from decimal import Decimal
 from functools import cached_property
@@ -13,6 +12,7 @@ from gridclear_schemas.columns import Headings, Owner, ResourceName
 from gridclear_schemas.errors import Problem
 from gridclear_schemas.fields import Exact, Instant, Name, OfferedMw, Percent
 from gridclear_schemas.nyiso.months import Day, Month, months_after
+from gridclear_schemas.nyiso.programs import read_program
 from gridclear_schemas.resources import Label, in_row
 from gridclear_schemas.validation import repeats
 
@@ -22,13 +22,6 @@ Monthly = Annotated[Decimal, Exact("$/kW-month", most=1e4)]
 Yearly = Annotated[Decimal, Exact("$/kW-year", most=1e5)]
 
 TESTED_ZONES = ("G", "H", "I", "J")
-_OTHER_NAMES = {"RIDER S": "CSRP", "RIDER U": "DLRP"}
-
-
-def program_key(name: str) -> str:
-    """One spelling for each program: "Con Ed Rider S" is CSRP, and "NYSERDA rebate" is NYSERDA."""
-    bare = re.sub(r"^CON ?ED(ISON)?('S)? | REBATES?$| \(RIDER [SU]\)$", "", " ".join(name.upper().split()))
-    return _OTHER_NAMES.get(bare, bare)
 
 
 class Benefit(Model):
@@ -99,7 +92,7 @@ class Exclusion(Listed):
     """A program whose payments do not count toward a floor."""
 
     program: Name
-    """Its name."""
+    """Its name. With no tier in it, every tier is excluded."""
     zone: LoadZone | None = None
     """If absent, every zone."""
 
@@ -137,10 +130,12 @@ class FloorCase(Forecast, Case):
     def exclusions(self) -> frozenset[tuple[str | None, str]]:
         if self.excluded_programs is None:
             return _RULE_OF_2015
-        return frozenset((row.zone, program_key(row.program)) for row in self.excluded_programs)
+        return frozenset((row.zone, row.program) for row in self.excluded_programs)
 
     def counts(self, benefit: Benefit, zone: str) -> bool:
-        return not any((where, program_key(benefit.program)) in self.exclusions for where in (zone, None))
+        paid = read_program(benefit.program)
+        excluded = [read_program(name) for where, name in self.exclusions if where in (zone, None)]
+        return not paid.names <= {name for each in excluded if each.tier in (None, paid.tier) for name in each.names}
 
     def tested_months(self, enrollment: Enrollment) -> list[str]:
         """With no day of enrollment they are the forecast's months, if it names any."""

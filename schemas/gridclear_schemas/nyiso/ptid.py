@@ -21,7 +21,7 @@ class Standing(NamedTuple):
     """A resource's MW as the auction opens."""
 
     shortfall: Decimal
-    """Sold ahead, though under a floor."""
+    """Sold ahead, though ineligible or under a floor."""
     counted_ahead: Decimal
     """Sold ahead, and counted on the demand curve. A shortfall that was found in time is not."""
     free: Decimal
@@ -33,7 +33,7 @@ def standing(case: SpotBook, resource: str) -> Standing:
     facts = case.facts[resource]
     sold = facts.sold_ahead_mw or _ZERO
     freed = freed_mw(case.past_awards.get(resource, ())) if facts.offer_floor else None
-    shortfall = _ZERO if freed is None else max(_ZERO, sold - freed)
+    shortfall = sold if facts.eligible is False else _ZERO if freed is None else max(_ZERO, sold - freed)
     counted = sold if facts.shortfall_found == "after-auction" else sold - shortfall
     left = case.offered_mw[resource] if facts.qualified_mw is None else max(_ZERO, facts.qualified_mw - counted)
     if facts.eligible is False:
@@ -52,9 +52,10 @@ class Breach(NamedTuple):
 
 
 def breaches(case: SpotBook) -> Iterator[Breach]:
-    """Lay a PTID's offers, cheapest first, along its MW, from the free ones up through each floor.
+    """Lay a PTID's offers, cheapest first, along the MW offered, from the free ones up through each floor.
 
-    What then lies under its floor is the least that must be raised for the PTID to comply.
+    What then lies under its floor is the least that must be raised for the PTID to comply. A resource offers its free
+    MW first, and those that it leaves out cover nothing.
     """
     members: dict[object, list[str]] = defaultdict(list)
     for name, facts in case.facts.items():
@@ -66,8 +67,9 @@ def breaches(case: SpotBook) -> Iterator[Breach]:
         floors = {name: case.facts[name].offer_floor or _ZERO for name in names}
         if not any(floors.values()):
             continue
-        held = [(floors[name], standing(case, name)) for name in names]
-        stack = [(floor, each.floored) for floor, each in held] + [(_ZERO, each.free) for _, each in held]
+        free = {name: min(case.offered_mw[name], standing(case, name).free) for name in names}
+        stack = [(floors[name], case.offered_mw[name] - free[name]) for name in names]
+        stack += [(_ZERO, mw) for mw in free.values()]
         stack.sort(reverse=True)
         points = [(o.price, floors[name], name, o.mw, row, o) for name in names for row, o in offers[name]]
         for *_, row, offer in sorted(points):

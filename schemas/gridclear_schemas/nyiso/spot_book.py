@@ -54,7 +54,7 @@ class SpotResource(Owned):
     eligible: bool | None = None
     """False for an SCR whose data are missing or late. It can sell nothing."""
     sold_ahead_mw: TenthsMw | None = None
-    """Certified for a strip, monthly or bilateral sale, MW. What is under a floor of these is a shortfall."""
+    """Certified for a strip, monthly or bilateral sale, MW. What is ineligible or floored is a shortfall."""
     shortfall_found: Literal["before-auction", "after-auction"] | None = None
     """If absent: before the auction."""
     enrolled_by: Name | None = None

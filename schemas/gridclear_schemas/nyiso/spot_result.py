@@ -68,7 +68,7 @@ class Shortfall(Output):
 
 
 class Penalty(Output):
-    """Attachment H. Where offers broke floors in several zones, the prices are those of the greatest fall."""
+    """Attachment H. `zone` is the mitigated zone with the greatest fall that passes the test, if any does."""
 
     zone: str
     mw_under_floor: float
@@ -81,7 +81,7 @@ class Penalty(Output):
 class PenaltyWorking(Penalty):
     affiliates: list[str]
     sold_mw: float
-    """What the group sold in `zone` and below it."""
+    """What the group sold in this auction, in any zone."""
     prices_at_floors: dict[str, float]
     """Each zone's unrounded price in the second clearing."""
 

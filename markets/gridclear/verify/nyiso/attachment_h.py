@@ -6,7 +6,7 @@ from decimal import Decimal
 from itertools import pairwise
 from typing import NamedTuple
 
-from gridclear.verify.conditions import HALF_CENT, NOISE, equal, same, same_names
+from gridclear.verify.conditions import HALF_CENT, NOISE, equal, quotes_prices, same, same_names
 from gridclear.verify.nyiso.claims import Market
 from gridclear_schemas.nyiso.spot_result import SpotResult
 
@@ -39,13 +39,13 @@ def check_penalties(market: Market, result: SpotResult) -> Iterator[str]:
             yield from equal("second clearing", what, found.prices_at_floors.get(zone), price, 1e-5)
 
         ours = [each for member in group for each in under.get(member, ())]
-        zones = {market.zone_of(each.resource) for each in ours}
+        chains = [market.above[market.zone_of(each.resource)] for each in ours]
+        zones = {zone for chain in chains for zone in chain[:-1] or chain}
         fall = {zone: at_floors[zone] - result.zones[zone].unrounded_price for zone in zones}
         charged = {zone: fall[zone] for zone in zones if fall[zone] >= max(0.5, 0.05 * at_floors[zone]) - _PRICE_NOISE}
-        sold = {name: each.cleared_mw for name, each in result.awards.items() if each.participant in group}
-        rates = {name: max(charged.get(zone, 0) for zone in market.above[market.zone_of(name)]) for name in sold}
+        sold = sum(each.cleared_mw for each in result.awards.values() if each.participant in group)
         own_mw = sum(each.mw for each in under[owner])
-        amount = sum(1500 * rates[name] * mw for name, mw in sold.items()) * float(own_mw / sum(s.mw for s in ours))
+        amount = 1500 * max(charged.values(), default=0) * sold * float(own_mw / sum(each.mw for each in ours))
         yield from equal("penalties", f"the penalty of {owner}", found.amount, amount, 0.011 + 1e-9 * amount)
         yield from equal("penalties", f"mw_under_floor of {owner}", found.mw_under_floor, Decimal(own_mw))
         yield from same("penalties", f"the affiliates of {owner}", found.affiliates, sorted(group - {owner}))
@@ -56,7 +56,9 @@ def check_penalties(market: Market, result: SpotResult) -> Iterator[str]:
         yield from equal(
             "penalties", f"price_at_floors of {owner}", found.price_at_floors, at_floors[found.zone], HALF_CENT
         )
-        yield from equal("penalties", f"sold_mw of {owner}", found.sold_mw, market.nested(sold.items())[found.zone])
+        yield from equal("penalties", f"sold_mw of {owner}", found.sold_mw, sold, 1e-4)
+        prices = (at_floors[found.zone], result.zones[found.zone].unrounded_price)
+        yield from quotes_prices("penalties", f"the reason of {owner}", found.reason, *prices)
 
 
 def _slices(market: Market) -> Iterator[_Slice]:
@@ -66,9 +68,10 @@ def _slices(market: Market) -> Iterator[_Slice]:
         offers[offer.resource].append(offer)
     for names in market.ptids:
         floors = {name: market.case.facts[name].offer_floor or Decimal(0) for name in names}
-        size = Decimal(sum(market.holdings[name].free + market.holdings[name].floored for name in names))
+        offered = {name: sum(each.mw for each in offers[name]) for name in names}
+        floored = {name: max(Decimal(0), offered[name] - market.holdings[name].free) for name in names}
         allowed = {
-            floor: size - sum(market.holdings[name].floored for name in names if floors[name] >= floor)
+            floor: Decimal(sum(offered[name] - floored[name] * (floors[name] >= floor) for name in names))
             for floor in set(floors.values())
         }
         start = Decimal(0)

@@ -35,6 +35,7 @@ class Market:
         holdings = {}
         for name, facts in self.case.facts.items():
             free = twelfth_largest(self.case.past_awards.get(name, ())) if facts.offer_floor else Decimal("Infinity")
+            free = Decimal(0) if facts.eligible is False else free
             sold = facts.sold_ahead_mw or Decimal(0)
             lawful = min(sold, free)
             on_curve = sold if facts.shortfall_found == "after-auction" else lawful

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from gridclear.verify.conditions import HALF_CENT, equal, same, same_names
+from gridclear.verify.conditions import HALF_CENT, equal, quotes, quotes_prices, same, same_names
 from gridclear.verify.crossing import Offers, check_crossing
 from gridclear.verify.nyiso.attachment_h import check_penalties
 from gridclear.verify.nyiso.claims import Market, twelfth_largest
@@ -53,6 +53,9 @@ def _check_accounts(market: Market, result: SpotResult) -> Iterator[str]:
         yield from equal("awards", f"offered_mw of {name}", award.offered_mw, market.case.offered_mw[name])
         yield from equal("awards", f"cleared_mw of {name}", award.cleared_mw, sum(p.cleared_mw for p in award.segments))
         yield from equal("money", f"the revenue of {name}", award.revenue, earned, 0.0101)
+        figures = (f"{each.mw:,.1f} MW offered at ${each.price:,.2f}" for each in award.segments)
+        yield from quotes("awards", f"the reason of {name}", award.reason, *figures)
+        yield from quotes_prices("awards", f"the reason of {name}", award.reason, zone.unrounded_price)
     yield from equal("money", "revenue", result.revenue, due, 0.006)
     yield from equal("money", "the revenues' sum", sum(each.revenue for _, each in awards), result.revenue, 0.004)
     yield from equal("totals", "cleared_mw", result.cleared_mw, sum(each.cleared_mw for _, each in awards), 1e-4)
@@ -87,6 +90,7 @@ def _check_floored(market: Market, result: SpotResult) -> Iterator[str]:
         yield from same("shortfalls", f"that of {name}", (short.participant, short.status), (facts.owner, status))
         yield from equal("shortfalls", f"the MW of {name}", short.mw, mw)
         yield from equal("shortfalls", f"the amount of {name}", short.amount, amount, 0.006)
+        yield from quotes("shortfalls", f"the reason of {name}", short.reason, f"{mw:,.1f} MW")
     for name, found in result.durations.items():
         facts, held = market.case.facts[name], market.holdings[name]
         points = result.awards[name].segments if name in result.awards else []
