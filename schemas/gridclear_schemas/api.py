@@ -6,14 +6,26 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from gridclear_schemas.base import Model, Output
-from gridclear_schemas.errors import Problem
-from gridclear_schemas.fields import Instant, Name
+from gridclear_schemas.difference import Difference
+from gridclear_schemas.errors import Problem, shown
+from gridclear_schemas.fields import Instant, Name, Text
 
 Role = Literal["operator", "participant", "monitor"]
-AuctionState = Literal["draft", "open", "closed", "cleared", "published"]
+AuctionState = Literal["draft", "open", "closed", "cleared", "published", "cancelled"]
 JobState = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 Id = Annotated[int, Field(ge=0, lt=2**63)]
 Time = Annotated[datetime, AfterValidator(lambda time: time.astimezone(UTC))]
+_LONGEST_REASON = 2000
+
+
+def _read_reason(value: object) -> str:
+    reason = " ".join(value.split()) if isinstance(value, str) else ""
+    if not 0 < len(reason) <= _LONGEST_REASON or not reason.isprintable():
+        raise ValueError(f"must say why, in 1 to {_LONGEST_REASON:,} printable characters, but is {shown(value)}")
+    return reason
+
+
+Reason = Annotated[str, Text(_read_reason)]
 
 
 class NewParticipant(Model):
@@ -64,14 +76,36 @@ class NewAuction(Model):
     clear_on_close: bool = False
 
 
-class Auction(Output):
+class Reasoned(Model):
+    reason: Reason
+    """Why. Every participant can read it in the event."""
+
+
+class AuctionChange(Reasoned):
+    name: Name | None = None
+    opens_at: Instant | None = None
+    """Null leaves the opening to the operator."""
+    closes_at: Instant | None = None
+    """Null leaves the close to the operator."""
+
+
+class Reopening(Reasoned):
+    closes_at: Instant | None = None
+    """By default the gate stays if it is still ahead, and else the close is left to the operator."""
+
+
+class Publication(Model):
+    run: Id | None = None
+    """The job whose result you reviewed. By default the latest."""
+
+
+class AuctionSummary(Output):
     id: int
     name: str
     kind: str
     state: AuctionState
     tables: list[str]
     """What participants send."""
-    parameters: dict[str, Any]
     posted: dict[str, Any]
     """Figures for all to see before the window opens, such as `impact_factor`."""
     opens_at: Time | None
@@ -83,6 +117,64 @@ class Auction(Output):
     clear_on_close: bool
     published_runs: list[int]
     """The jobs whose results were published. Each later one corrects the one before."""
+    closed_early: bool = False
+    """Whether the operator closed it before `closes_at`."""
+    revision: int | None = None
+    """The latest of its case. The case as frozen is revision 1."""
+    etag: str | None = None
+    """For `If-Match`. It changes with the state, the window, the parameters and the resources."""
+
+
+class Auction(AuctionSummary):
+    parameters: dict[str, Any]
+    """As they stood while the window was open. Amendments are listed apart."""
+
+
+class Published(Auction):
+    affects: list[int] = Field(default_factory=list)
+    """Later auctions whose cases took other figures from the ledger than it now holds. Clear them again."""
+
+
+class Strike(Model):
+    table: Name = "offers"
+    resource: Name
+
+
+class Change(Model):
+    """What an amendment does to a case."""
+
+    strike: tuple[Strike, ...] = ()
+    """Each takes all rows of one resource out of one table."""
+    resources: tuple[dict[str, Any], ...] = ()
+    """Each row has a `resource`, and the facts that change. Null takes a fact away."""
+    parameters: dict[str, Any] = Field(default_factory=dict)
+    """Each replaces that parameter whole, a table too."""
+
+
+class NewAmendment(Change):
+    reason: Reason
+    """Why. Those whom the amendment touches can read it."""
+
+
+class Amendment(Output):
+    revision: int
+    """Of the case that it made."""
+    reason: str
+    created_at: Time
+    strike: list[Strike]
+    resources: list[dict[str, Any]]
+    parameters: dict[str, Any]
+
+
+class Correction(Output):
+    run: int
+    replaces: int
+    reason: str | None
+    amendments: list[Amendment]
+    """Those that lie between the two runs."""
+    difference: Difference
+    affects: list[int]
+    """For staff: later auctions whose cases took other figures from the ledger than this run gives."""
 
 
 class Receipt(Output):
@@ -96,6 +188,8 @@ class Receipt(Output):
     """Of the sender's whole book, in any row order."""
     rows: int
     warnings: list[str]
+    etag: str | None = None
+    """For `If-Match` on your next change."""
 
 
 class Submission(Output):
@@ -106,12 +200,14 @@ class Submission(Output):
     received_at: Time
     hash: str | None = None
     """Shown to the sender alone."""
+    rows: int | None = None
+    """Shown to the sender alone."""
 
 
 class Clearing(Model):
     replaces: Id | None = None
     """For a correction: the job whose result it replaces."""
-    reason: Name | None = None
+    reason: Reason | None = None
     """Why. It is published with the correction."""
 
     @model_validator(mode="after")
@@ -143,6 +239,10 @@ class Job(Output):
     reason: str | None
     created_at: Time
     finished_at: Time | None
+    owner: str | None = None
+    """Who started it."""
+    revision: int | None = None
+    """Of the auction's case that it clears."""
 
 
 class Event(Output):

@@ -1,9 +1,16 @@
 """What the store and the market rules hand to each other."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 Document = dict[str, Any]
+"""A JSON object, as it is stored. The names below say which."""
+Parameters = Document
+"""A case without its resources and the participants' tables."""
+Carried = Document
+"""What an auction took from ledgers."""
+Row = Document
+"""Of the resources, or of a participant's table. It has a `resource`."""
 
 AUCTION_QUEUE, SOLVE_QUEUE = "auctions", "solves"
 POOLS = {AUCTION_QUEUE: (AUCTION_QUEUE, "studies"), SOLVE_QUEUE: ("auction-solves", SOLVE_QUEUE)}
@@ -32,6 +39,22 @@ LedgerReader = Callable[[str], list[Document]]
 class Book(NamedTuple):
     """A table that passed its checks."""
 
-    rows: list[Document]
+    rows: list[Row]
     hash: str
     warnings: list[str]
+
+
+class CaseInputs(NamedTuple):
+    """All that an auction's case is made of. With one sender's resources alone, what its bids are checked against."""
+
+    parameters: Parameters
+    carried: Carried
+    tables: Mapping[str, Sequence[Row]]
+
+
+class LedgerPlace(NamedTuple):
+    """Where an auction stands among those that hand figures on to each other."""
+
+    ledger: str
+    period: str | None
+    """Periods sort as text. Auctions that name none stand in the order of their publication."""

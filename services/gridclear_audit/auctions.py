@@ -30,7 +30,7 @@ def check_auction(audit: Audit, auction: Record) -> None:
     if auction.case_sha256:
         frozen = json.loads(case_text(audit.tx, auction.case_sha256))
         audit.require(
-            frozen == json.loads(json.dumps(hosting.frozen_case(auction.parameters, auction.carried, tables))),
+            hosting.stated(frozen) == hosting.stated(hosting.frozen_case(auction.parameters, auction.carried, tables)),
             f"auction {auction.id}: its frozen case is not its parameters with the last acknowledged books",
         )
     _check_publications(audit, auction, log)

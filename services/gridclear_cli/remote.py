@@ -29,6 +29,7 @@ AuctionId = Annotated[int, typer.Argument(metavar="AUCTION", help="The auction's
 TableFile = Annotated[Path, typer.Argument(metavar="FILE", help="A table, as CSV, XLSX or JSON.")]
 BookName = Annotated[str, typer.Option(help="Such as offers or elections.")]
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Check, and store nothing.")]
+IfMatch = Annotated[str | None, typer.Option(metavar="ETAG", help="Refuse if it has changed since this `etag`.")]
 Wait = Annotated[bool, typer.Option("--wait", help="Show progress until the job ends.")]
 Time = Annotated[str | None, typer.Option(metavar="TIME", help="With its offset, such as 2027-05-12T17:00:00-04:00.")]
 
@@ -48,7 +49,7 @@ def connected() -> Iterator["Client"]:
         raise Failure(str(error)) from None
 
 
-def _show(answer: "BaseModel", *hidden: str) -> None:
+def show_answer(answer: "BaseModel", *hidden: str) -> None:
     print(answer.model_dump_json(indent=2, exclude=set(hidden), exclude_none=True))
     for warning in getattr(answer, "warnings", ()):
         print(f"Warning: {warning}", file=sys.stderr)
@@ -106,7 +107,7 @@ def list_auctions() -> None:
     from gridclear_schemas.base import Column, Table
 
     with connected() as client:
-        rows = [(a.id, a.name, a.kind, a.state, str(a.closes_at or "")) for a in client.auctions()]
+        rows = [(a.id, a.name, a.kind, a.state, str(a.closes_at or "")) for a in client.auction_summaries()]
     print_tables(
         [Table("auctions", [Column(name) for name in ("id", "name", "kind", "state", "closes_at")], rows)], None
     )
@@ -116,28 +117,28 @@ def list_auctions() -> None:
 def show(auction_id: AuctionId) -> None:
     """Print an auction's state, parameters and posted figures."""
     with connected() as client:
-        _show(client.auction(auction_id))
+        show_answer(client.auction(auction_id))
 
 
 @auction.command()
-def resources(auction_id: AuctionId, file: TableFile, dry_run: DryRun = False) -> None:
+def resources(auction_id: AuctionId, file: TableFile, dry_run: DryRun = False, if_match: IfMatch = None) -> None:
     """Replace a draft's resources."""
     with connected() as client:
-        _show(client.set_resources(auction_id, file, dry_run=dry_run))
+        show_answer(client.set_resources(auction_id, file, dry_run=dry_run, if_match=if_match))
 
 
 @auction.command("open")
 def open_window(auction_id: AuctionId) -> None:
     """Open the window."""
     with connected() as client:
-        _show(client.open(auction_id), "parameters", "posted")
+        show_answer(client.open(auction_id), "parameters", "posted")
 
 
 @auction.command()
 def close(auction_id: AuctionId) -> None:
     """Close the window, and freeze the case."""
     with connected() as client:
-        _show(client.close(auction_id), "parameters", "posted")
+        show_answer(client.close(auction_id), "parameters", "posted")
 
 
 @auction.command()
@@ -150,23 +151,31 @@ def clear(
     """Start clearing, and print the job."""
     with connected() as client:
         job = client.clear(auction_id, replaces=replaces, reason=reason)
-        _show(follow(client, job) if wait else job)
+        show_answer(follow(client, job) if wait else job)
 
 
 @auction.command()
-def publish(auction_id: AuctionId) -> None:
+def publish(
+    auction_id: AuctionId,
+    run: Annotated[int | None, typer.Option(metavar="JOB", help="The run you reviewed. By default the latest.")] = None,
+) -> None:
     """Publish the cleared result."""
     with connected() as client:
-        _show(client.publish(auction_id), "parameters", "posted")
+        show_answer(published := client.publish(auction_id, run=run), "parameters", "posted")
+    for later in published.affects:
+        print(f"Warning: auction {later} took other figures from the ledger. Clear it again.", file=sys.stderr)
 
 
 @auction.command("case")
-def frozen_case(auction_id: AuctionId) -> None:
-    """Print the frozen case, which `gridclear run` can replay."""
+def frozen_case(
+    auction_id: AuctionId,
+    revision: Annotated[int | None, typer.Option(help="By default the latest. The case as frozen is 1.")] = None,
+) -> None:
+    """Print the frozen case, which `gridclear run` can replay. The auction can then no longer be reopened."""
     import json
 
     with connected() as client:
-        print(json.dumps(client.case(auction_id)))
+        print(json.dumps(client.case(auction_id, revision=revision)))
 
 
 @commands.command()
@@ -176,17 +185,20 @@ def submit(
     table: BookName = "offers",
     resource: Annotated[str | None, typer.Option(help="Replace only this resource's rows.")] = None,
     dry_run: DryRun = False,
+    if_match: IfMatch = None,
 ) -> None:
     """Replace your whole book in an auction, and print the receipt."""
     with connected() as client:
-        _show(client.submit(auction_id, file, table=table, resource=resource, dry_run=dry_run))
+        show_answer(client.submit(auction_id, file, table=table, resource=resource, dry_run=dry_run, if_match=if_match))
 
 
 @commands.command()
-def withdraw(auction_id: AuctionId, resource: ResourceName, table: BookName = "offers") -> None:
+def withdraw(
+    auction_id: AuctionId, resource: ResourceName, table: BookName = "offers", if_match: IfMatch = None
+) -> None:
     """Withdraw one resource's rows from your book, and print the receipt."""
     with connected() as client:
-        _show(client.withdraw(auction_id, resource, table=table))
+        show_answer(client.withdraw(auction_id, resource, table=table, if_match=if_match))
 
 
 @auction.command()
@@ -196,7 +208,9 @@ def book(auction_id: AuctionId, table: BookName = "offers") -> None:
     from gridclear_schemas.files.writers import to_csv
 
     with connected() as client:
-        sys.stdout.buffer.write(to_csv(table_of_rows(table, client.book(auction_id, table), ["resource"])))
+        rows, etag = client.tagged_book(auction_id, table)
+    sys.stdout.buffer.write(to_csv(table_of_rows(table, rows, ["resource"])))
+    print(f"To send it back safely: --if-match {etag}", file=sys.stderr)
 
 
 @auction.command()
@@ -217,7 +231,23 @@ def study(case: CaseFile, wait: Wait = False, overrides: Overrides = None) -> No
 
     with connected() as client:
         job = client.study(gridclear.load(case, parse_overrides(overrides)))
-        _show(follow(client, job) if wait else job)
+        show_answer(follow(client, job) if wait else job)
+
+
+@commands.command()
+def jobs(every: Annotated[bool, typer.Option("--all", help="Also those that have ended.")] = False) -> None:
+    """List everyone's running and queued jobs, for staff."""
+    from gridclear_cli.terminal import print_tables
+    from gridclear_schemas.base import table_of_rows
+
+    with connected() as client:
+        found = client.jobs() if every else client.jobs(state="running") + client.jobs(state="queued")
+    shown = ("id", "kind", "state", "auction_id", "owner", "created_at", "note")
+    rows = [{name: each.model_dump(mode="json")[name] for name in shown} for each in found]
+    if rows:
+        print_tables([table_of_rows("jobs", rows)], None)
+    else:
+        print("There are no such jobs.")
 
 
 @commands.command()
@@ -229,7 +259,7 @@ def job(
     """Print a job's state and steps."""
     with connected() as client:
         current = client.cancel(job_id) if cancel else client.job(job_id)
-        _show(follow(client, current) if wait and not cancel else current)
+        show_answer(follow(client, current) if wait and not cancel else current)
 
 
 @commands.command()
@@ -288,7 +318,7 @@ def send(file: TableFile, wait: Wait = False, dry_run: DryRun = False) -> None:
             return print_report(read_report(client.check_enrollments(rows)), None)
         check = client.enroll(rows)
         if not wait:
-            return _show(check)
+            return show_answer(check)
         result = client.job_result(follow(client, check).id)
     return print_report(read_report(result | {"warnings": [*check.warnings, *result["warnings"]]}), None)
 
@@ -321,18 +351,18 @@ def request(
 ) -> None:
     """Ask for more data. The resource is ineligible until its aggregator responds."""
     with connected() as client:
-        _show(client.request_data(resource, requested, due_at))
+        show_answer(client.request_data(resource, requested, due_at))
 
 
 @enrollment.command()
 def transfer(resource: ResourceName, participant: Annotated[str, typer.Argument(help="The new aggregator.")]) -> None:
     """Move a resource to another aggregator, with its floor and its history."""
     with connected() as client:
-        _show(client.transfer(resource, participant), "terms", "determination")
+        show_answer(client.transfer(resource, participant), "terms", "determination")
 
 
 @enrollment.command()
 def totals() -> None:
     """Print the total MW found not exempt."""
     with connected() as client:
-        _show(client.enrollment_totals())
+        show_answer(client.enrollment_totals())

@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import datetime
 from pathlib import Path
 from types import TracebackType
@@ -13,12 +13,17 @@ from pydantic_core import to_json
 
 from gridclear_client.transport import JobFailed, Transport
 from gridclear_schemas.api import (
+    Amendment,
     Auction,
+    AuctionSummary,
+    Correction,
     Credentials,
     Event,
     Identity,
     Job,
+    JobState,
     Participant,
+    Published,
     Receipt,
     Submission,
     TokenInfo,
@@ -93,15 +98,30 @@ class Client:
     def auctions(self) -> list[Auction]:
         return [Auction(**each) for each in self._transport.pages("/v1/auctions")]
 
+    def auction_summaries(self) -> list[AuctionSummary]:
+        """The auctions without their parameters, which may each hold a network."""
+        return [AuctionSummary(**each) for each in self._transport.pages("/v1/auctions", view="summary")]
+
     def auction(self, auction_id: int) -> Auction:
         return Auction(**self._get(f"/v1/auctions/{auction_id}"))
 
-    def set_parameters(self, auction_id: int, parameters: Mapping[str, Any]) -> Auction:
+    def set_parameters(self, auction_id: int, parameters: Mapping[str, Any], *, if_match: str | None = None) -> Auction:
         """Replace a draft's parameters."""
-        return Auction(**self._put(f"/v1/auctions/{auction_id}/parameters", with_rows(parameters)))
+        return Auction(**self._put(f"/v1/auctions/{auction_id}/parameters", with_rows(parameters), if_match))
 
-    def set_resources(self, auction_id: int, rows: Rows, *, dry_run: bool = False) -> Receipt:
-        return self.submit(auction_id, rows, table="resources", dry_run=dry_run)
+    def set_resources(
+        self, auction_id: int, rows: Rows, *, dry_run: bool = False, if_match: str | None = None
+    ) -> Receipt:
+        return self.submit(auction_id, rows, table="resources", dry_run=dry_run, if_match=if_match)
+
+    def change_auction(
+        self, auction_id: int, reason: str, *, if_match: str | None = None, **changes: datetime | str | None
+    ) -> Auction:
+        """Give a new `name`, `opens_at` or `closes_at`, before the close. None takes a time away."""
+        body = to_json({"reason": reason, **changes})
+        return Auction(
+            **self._transport.send("PATCH", f"/v1/auctions/{auction_id}", content=body, if_match=if_match).json()
+        )
 
     def open(self, auction_id: int) -> Auction:
         return Auction(**self._post(f"/v1/auctions/{auction_id}/open"))
@@ -109,21 +129,72 @@ class Client:
     def close(self, auction_id: int) -> Auction:
         return Auction(**self._post(f"/v1/auctions/{auction_id}/close"))
 
-    def publish(self, auction_id: int) -> Auction:
-        return Auction(**self._post(f"/v1/auctions/{auction_id}/publish"))
+    def reopen(self, auction_id: int, reason: str, *, closes_at: datetime | str | None = None) -> Auction:
+        """Open a closed window again, while its bids are still sealed. The books stay."""
+        return Auction(**self._post(f"/v1/auctions/{auction_id}/reopen", {"reason": reason, "closes_at": closes_at}))
+
+    def cancel_auction(self, auction_id: int, reason: str) -> Auction:
+        return Auction(**self._post(f"/v1/auctions/{auction_id}/cancel", {"reason": reason}))
+
+    def amend(
+        self,
+        auction_id: int,
+        reason: str,
+        *,
+        strike: Iterable[tuple[str, str] | Mapping[str, str]] = (),
+        resources: Rows = (),
+        parameters: Mapping[str, Any] | None = None,
+    ) -> Amendment:
+        """Make a new revision of a closed auction's case.
+
+        `strike` holds pairs of a table and a resource. `resources` and `parameters` hold only what changes.
+        """
+        body = {
+            "reason": reason,
+            "strike": [
+                each if isinstance(each, Mapping) else {"table": each[0], "resource": each[1]} for each in strike
+            ],
+            "resources": as_rows(resources),
+            "parameters": with_rows(parameters or {}),
+        }
+        return Amendment(**self._post(f"/v1/auctions/{auction_id}/amendments", body))
+
+    def amendments(self, auction_id: int) -> list[Amendment]:
+        """A participant gets what touches its own resources or the public parameters."""
+        return [Amendment(**each) for each in self._transport.pages(f"/v1/auctions/{auction_id}/amendments")]
+
+    def publish(self, auction_id: int, *, run: int | None = None) -> Published:
+        """Name the run that you reviewed, and no other can be published in its place."""
+        return Published(**self._post(f"/v1/auctions/{auction_id}/publish", {"run": run}))
 
     def submit(
-        self, auction_id: int, rows: Rows, *, table: str = "offers", resource: str | None = None, dry_run: bool = False
+        self,
+        auction_id: int,
+        rows: Rows,
+        *,
+        table: str = "offers",
+        resource: str | None = None,
+        dry_run: bool = False,
+        if_match: str | None = None,
     ) -> Receipt:
-        """Replace your whole book, or the rows of one resource."""
-        return Receipt(**self._upload("PUT", _book_path(auction_id, table, resource), rows, dry_run))
+        """Replace your whole book, or the rows of one resource. `if_match` takes the `etag` of your last receipt."""
+        return Receipt(**self._upload("PUT", _book_path(auction_id, table, resource), rows, dry_run, if_match))
 
-    def withdraw(self, auction_id: int, resource: str, *, table: str = "offers") -> Receipt:
-        return Receipt(**self._transport.send("DELETE", _book_path(auction_id, table, resource)).json())
+    def withdraw(
+        self, auction_id: int, resource: str, *, table: str = "offers", if_match: str | None = None
+    ) -> Receipt:
+        return Receipt(
+            **self._transport.send("DELETE", _book_path(auction_id, table, resource), if_match=if_match).json()
+        )
 
     def book(self, auction_id: int, table: str = "offers") -> list[Document]:
         """Your offers, elections or resources."""
         return list(self._transport.pages(_book_path(auction_id, table, None)))
+
+    def tagged_book(self, auction_id: int, table: str = "offers") -> tuple[list[Document], str]:
+        """The same with its tag. Give that as `if_match` when you send it back, and no colleague's change is lost."""
+        answer = self._transport.send("GET", _book_path(auction_id, table, None))
+        return answer.json(), answer.headers["ETag"].removeprefix("W/").strip('"')
 
     def book_frame(self, auction_id: int, table: str = "offers") -> "DataFrame":
         """The same as a pandas frame, which `submit` takes back."""
@@ -176,10 +247,17 @@ class Client:
     def enrollment_totals(self) -> EnrollmentTotals:
         return EnrollmentTotals(**self._get("/v1/enrollments/totals"))
 
+    def jobs(
+        self, *, state: JobState | None = None, of: Literal["auctions", "studies"] | None = None, mine: bool = False
+    ) -> list[Job]:
+        """For staff: everyone's jobs."""
+        return [Job(**each) for each in self._transport.pages("/v1/jobs", state=state, of=of, mine=mine)]
+
     def job(self, job_id: int) -> Job:
         return Job(**self._get(f"/v1/jobs/{job_id}"))
 
     def cancel(self, job_id: int) -> Job:
+        """Cancel your job, or as the operator any."""
         return Job(**self._post(f"/v1/jobs/{job_id}/cancel"))
 
     def wait(
@@ -216,9 +294,13 @@ class Client:
         """The tables of a study or a floor check as pandas frames, by name."""
         return _frames(self.job_result(job if isinstance(job, int) else job.id))
 
-    def case(self, auction_id: int) -> Document:
-        """The frozen case."""
-        return self._get(f"/v1/auctions/{auction_id}/case")
+    def changes(self, auction_id: int, *, run: int | None = None) -> Correction:
+        """What a correction changes against the run that it replaces."""
+        return Correction(**self._get(f"/v1/auctions/{auction_id}/changes", run=run))
+
+    def case(self, auction_id: int, *, revision: int | None = None) -> Document:
+        """The case, by default its latest revision. Once it has been read, the auction cannot be reopened."""
+        return self._get(f"/v1/auctions/{auction_id}/case", revision=revision)
 
     def events(self, *, after: int = 0, auction_id: int | None = None) -> Iterator[Event]:
         return (Event(**each) for each in self._transport.pages("/v1/events", after=after, auction_id=auction_id))
@@ -231,18 +313,18 @@ class Client:
         document: Document = self._transport.send("POST", path, content=to_json(body or {})).json()
         return document
 
-    def _put(self, path: str, body: object) -> Document:
-        document: Document = self._transport.send("PUT", path, content=to_json(body)).json()
+    def _put(self, path: str, body: object, if_match: str | None = None) -> Document:
+        document: Document = self._transport.send("PUT", path, content=to_json(body), if_match=if_match).json()
         return document
 
-    def _upload(self, method: str, path: str, rows: Rows, dry_run: bool) -> Document:
+    def _upload(self, method: str, path: str, rows: Rows, dry_run: bool, if_match: str | None = None) -> Document:
         if isinstance(rows, str | os.PathLike):
             content = read_bytes(Path(rows))
             media = "application/json" if Path(rows).suffix.lower() == ".json" else "application/octet-stream"
         else:
             content, media = to_json(as_rows(rows)), "application/json"
         document: Document = self._transport.send(
-            method, path, media, content=content, params={"dry_run": dry_run or None}
+            method, path, media, if_match, content=content, params={"dry_run": dry_run or None}
         ).json()
         return document
 

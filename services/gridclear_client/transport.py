@@ -48,9 +48,13 @@ class Transport:
         )
         self._retry_seconds = retry_seconds
 
-    def send(self, method: str, path: str, media: str = "application/json", **request: Any) -> httpx.Response:
+    def send(
+        self, method: str, path: str, media: str = "application/json", if_match: str | None = None, **request: Any
+    ) -> httpx.Response:
         """Every try of one change carries the same key, so the change happens once."""
         headers = {} if method == "GET" else {"Idempotency-Key": str(uuid.uuid4()), "Content-Type": media}
+        if if_match is not None:
+            headers["If-Match"] = if_match if if_match == "*" or if_match.endswith('"') else f'"{if_match}"'
         if "params" in request:
             request["params"] = {name: value for name, value in request["params"].items() if value is not None}
         deadline, pause = time.monotonic() + self._retry_seconds, 0.1

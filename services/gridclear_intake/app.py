@@ -13,7 +13,9 @@ from gridclear_intake import routes
 from gridclear_intake.calls import Services, dispatch
 from gridclear_intake.console import add_console
 from gridclear_intake.limits import MOST_BODY_BYTES, RateLimit
+from gridclear_intake.news import News
 from gridclear_intake.problems import as_problem
+from gridclear_store.arrivals import Arrivals
 from gridclear_store.broker import Broker
 from gridclear_store.database import Database
 from gridclear_store.settings import Settings, read_settings
@@ -34,7 +36,8 @@ class _IdConverter(IntegerConverter):
 def create_app(settings: Settings | None = None) -> Flask:
     settings = settings or read_settings()
     database = Database(settings.database_url, hosting)
-    services = Services(database, Broker(settings.broker_url, database), RateLimit(settings.requests_per_second))
+    broker, rate_limit = Broker(settings.broker_url, database), RateLimit(settings.requests_per_second)
+    services = Services(database, broker, rate_limit, Arrivals(database), News(database))
     app = Flask(__name__, static_folder=None)
     app.config["MAX_CONTENT_LENGTH"] = MOST_BODY_BYTES
     app.url_map.converters["id"] = _IdConverter
@@ -51,11 +54,16 @@ def create_app(settings: Settings | None = None) -> Flask:
 
 def _begin() -> None:
     g.request_id, g.started = secrets.token_hex(8), time.perf_counter()
+    # The console calls routes within its own request, and those too arrived on this socket.
+    g.socket = request.environ.get("gunicorn.socket")
 
 
 def _finish(response: Response) -> Response:
     for name, value in _HEADERS.items():
         response.headers.setdefault(name, value)
+    if response.status_code == 308:
+        # Behind a proxy, the scheme and the host that we see are not the caller's.
+        response.location = "/" + response.location.split("/", 3)[3]
     response.headers["X-Request-Id"] = g.request_id
     # The route's pattern, not its path: a path can name a resource that was offered.
     fields = {

@@ -4,32 +4,41 @@ import hashlib
 import hmac
 import json
 import secrets
-from collections.abc import Callable, Iterator
+import time
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, Generic
 
 from flask import Response, g, request
 from pydantic import BaseModel
-from pydantic_core import to_json
+from typing_extensions import TypeVar
 from werkzeug.exceptions import Forbidden, Unauthorized, UnsupportedMediaType
 
 from gridclear_intake import bodies
-from gridclear_intake.limits import MOST_KEY_LENGTH, RateLimit, room_for
-from gridclear_intake.routing import CSV, JSON, XLSX, Answer, Route
+from gridclear_intake.arrival import last_byte
+from gridclear_intake.limits import MOST_KEY_LENGTH, RateLimit, desk, room_for, room_to_arrive
+from gridclear_intake.news import News
+from gridclear_intake.routing import CSV, JSON, XLSX, Answer, Later, Reply, Route, Upload
 from gridclear_schemas.base import Model
 from gridclear_schemas.errors import InputError, Problem, refuse
 from gridclear_schemas.files.tables import ReadTable
 from gridclear_schemas.validation import located, validate
 from gridclear_store import access, lifecycle, replays
 from gridclear_store.access import Principal
+from gridclear_store.arrivals import Arrivals, Hold
 from gridclear_store.auctions import ClockDue
 from gridclear_store.broker import Broker
 from gridclear_store.database import Database, Transaction
+from gridclear_store.errors import Stale
+from gridclear_store.replays import Retry
 
 M = TypeVar("M", bound=BaseModel)
 T = TypeVar("T")
+Q = TypeVar("Q", bound=Model, default=Model, covariant=True)
+
+_READING_SECONDS = 2
 
 _TABLE_MEDIA = (
     CSV,
@@ -46,31 +55,48 @@ class Services:
     database: Database
     broker: Broker
     rate_limit: RateLimit
+    arrivals: Arrivals
+    news: News
 
 
 @dataclass
-class Call:
+class Call(Generic[Q]):
     services: Services
     route: Route
     token: str = field(repr=False)
     who: Principal
-    query: Any
+    query: Q
+    data: bytes = field(repr=False)
+    hold: Hold
     tx: Transaction = field(init=False)
-    token_salt: str = field(default_factory=lambda: secrets.token_hex(32))
 
     def body(self, model: type[M]) -> M:
-        return validate(model, self.json() if request.get_data() else {})
+        return validate(model, self.json() if self.data else {})
 
     def json(self) -> Any:
-        return bodies.json_document(request.get_data())
+        return bodies.json_document(self.data)
 
     def table(self, name: str, row: type[Model]) -> ReadTable:
         """The body as rows, from a JSON array, CSV or XLSX."""
         if request.mimetype in _TABLE_MEDIA:
-            return bodies.file_table(request.get_data(), name, row)
+            return bodies.file_table(self.data, name, row)
         if not request.is_json:
             raise UnsupportedMediaType(f"Send the table as {JSON}, {CSV} or {XLSX}.")
-        return bodies.json_table(request.get_data(), name, row)
+        return bodies.json_table(self.data, name, row)
+
+    @cached_property
+    def retry(self) -> Retry | None:
+        key = request.headers.get("Idempotency-Key")
+        if key is None or self.route.method == "GET" or (isinstance(self.query, Upload) and self.query.dry_run):
+            return None
+        if not 0 < len(key) <= MOST_KEY_LENGTH or not key.isprintable():
+            raise InputError(Problem(f"must be 1 to {MOST_KEY_LENGTH} printable characters", column="Idempotency-Key"))
+        fingerprint = hashlib.sha256(f"{request.method} {request.path}\n".encode() + self.data).digest()
+        return Retry(self.who.token_id, key, fingerprint)
+
+    @cached_property
+    def token_salt(self) -> str:
+        return secrets.token_hex(32)
 
     @cached_property
     def new_token(self) -> str:
@@ -87,48 +113,68 @@ def rows_of(name: str, table: ReadTable) -> Iterator[None]:
         raise InputError(located(error.problems, {name: table.origin}, None)) from None
 
 
-def dispatch(services: Services, route: Route, **path: Any) -> Response:
+def require_match(etag: str, what: str, *, exists: bool = True) -> None:
+    """A proxy that compresses an answer marks its tag as weak, so weak tags count."""
+    if "If-Match" in request.headers and not (
+        exists if request.if_match.star_tag else request.if_match.contains_weak(etag)
+    ):
+        raise Stale(f'{what} has changed since you read it, and is now "{etag}". Read it again. Nothing was stored.')
+
+
+def dispatch(services: Services, route: Route, **path: int | str) -> Response:
     """The role is checked before the body is read, and the body is read before any lock is taken."""
     if not route.roles:
         return _as_response(route.handler(services, **path))
-    token = _token()
-    who = _authenticate(services, token)
-    g.actor = who.key
-    services.rate_limit.admit(who.key)
-    if who.role not in route.roles:
-        raise Forbidden(f"This is for the {' or the '.join(route.roles)}, and your token is the {who.role}'s.")
-    refuse(Problem("stands twice in the query", column=name) for name, values in request.args.lists() if values[1:])
-    call = Call(services, route, token, who, validate(route.query, request.args.to_dict()))
+    with services.arrivals.holding(last_byte()) as hold:
+        token = _token()
+        who = _authenticate(services, token)
+        g.actor = who.key
+        services.rate_limit.admit(who.key)
+        if who.role not in route.roles:
+            raise Forbidden(f"This is for the {' or the '.join(route.roles)}, and your token is the {who.role}'s.")
+        refuse(Problem("stands twice in the query", column=name) for name, values in request.args.lists() if values[1:])
+        query = validate(route.query, request.args.to_dict())
 
-    def answer(tx: Transaction) -> Answer | Response | Callable[[], Answer | Response]:
-        call.tx = tx
-        key = request.headers.get("Idempotency-Key")
-        if key is None or route.method == "GET" or getattr(call.query, "dry_run", False):
-            return route.handler(call, **path)
-        return _once(call, key, lambda: route.handler(call, **path))
-
-    with room_for(bodies.read_body()):
-        answered = transact(services, who.key, answer)
-    # A handler that must wait hands back a function, which runs with no transaction held.
-    return _as_response(answered() if callable(answered) and not isinstance(answered, Response) else answered)
+        # The close waits for a body that is here and only unread, but not for one that is still on its way.
+        hold.release(after_seconds=_READING_SECONDS if route.is_bid else 0)
+        with room_to_arrive(request.content_length, "Transfer-Encoding" in request.headers):
+            call = Call(services, route, token, who, query, bodies.read_body(), hold)
+            if route.is_bid:
+                hold.renew(last_byte())
+                return _as_response(route.handler(call, **path))
+            with room_for(call.data):
+                reply = transact(services, who.key, lambda tx: _once(tx, call, path))
+    return _as_response(reply)
 
 
 def transact(services: Services, actor: str, work: Callable[[Transaction], T]) -> T:
-    """Commit, then wake workers. The gates are exact whether or not a scheduler runs."""
+    """Commit, then wake workers."""
+
+    def attempt() -> T:
+        with desk, services.database.transaction(actor) as tx:
+            done = work(tx)
+        services.broker.wake(tx.new_jobs)
+        return done
+
+    return clock_followed(services, attempt)
+
+
+def clock_followed(services: Services, attempt: Callable[[], T]) -> T:
+    """The gates are exact whether or not a scheduler runs."""
+    pause = 0.0
     while True:
         try:
-            with services.database.transaction(actor) as tx:
-                done = work(tx)
+            return attempt()
         except ClockDue:
-            services.broker.wake(lifecycle.follow_clock(services.database))
-        else:
-            services.broker.wake(tx.new_jobs)
-            return done
+            time.sleep(pause)
+            pause = min(1.2 * pause + 0.02, 0.5)
+            with desk:
+                services.broker.wake(lifecycle.follow_clock(services.database))
 
 
-def _as_response(answer: Any) -> Response:
-    response: Response = answer.response() if isinstance(answer, Answer) else answer
-    return response
+def _as_response(reply: Reply) -> Response:
+    reply = reply.then() if isinstance(reply, Later) else reply
+    return reply.response() if isinstance(reply, Answer) else reply
 
 
 def _token() -> str:
@@ -144,19 +190,24 @@ def _authenticate(services: Services, token: str) -> Principal:
     return who
 
 
-def _once(call: Call, key: str, handle: Callable[[], Any]) -> Answer:
-    if not 0 < len(key) <= MOST_KEY_LENGTH or not key.isprintable():
-        raise InputError(Problem(f"must be 1 to {MOST_KEY_LENGTH} printable characters", column="Idempotency-Key"))
-    fingerprint = hashlib.sha256(f"{request.method} {request.path}\n".encode() + request.get_data()).digest()
-    if first := replays.first_answer(call.tx, call.who.token_id, key, fingerprint):
-        stored = json.loads(first)
-        if "token_salt" in stored:
-            call.token_salt = stored.pop("token_salt")
-            stored["body"]["token"] = call.new_token
-        return Answer(stored["body"], stored["status"], {**stored["headers"], "Idempotent-Replayed": "true"})
-    answer: Answer = handle()
-    stored = json.loads(to_json(answer))
-    if "new_token" in vars(call):
-        stored["body"]["token"], stored["token_salt"] = None, call.token_salt
-    replays.remember(call.tx, call.who.token_id, key, fingerprint, json.dumps(stored))
-    return answer
+def first_answer(tx: Transaction, call: Call[Q]) -> Answer | None:
+    if not (call.retry and (first := replays.first_answer(tx, call.retry))):
+        return None
+    stored = json.loads(first)
+    if "token_salt" in stored:
+        call.token_salt = stored.pop("token_salt")
+        stored["body"]["token"] = call.new_token
+    return Answer(stored["body"], stored["status"], {**stored["headers"], "Idempotent-Replayed": "true"})
+
+
+def _once(tx: Transaction, call: Call[Q], path: Mapping[str, int | str]) -> Reply:
+    if first := first_answer(tx, call):
+        return first
+    call.tx = tx
+    reply = call.route.handler(call, **path)
+    if call.retry and isinstance(answer := reply.for_retries if isinstance(reply, Later) else reply, Answer):
+        stored = json.loads(answer.to_json())
+        if "new_token" in vars(call):
+            stored["body"]["token"], stored["token_salt"] = None, call.token_salt
+        replays.remember(tx, call.retry, json.dumps(stored))
+    return reply

@@ -3,7 +3,8 @@
 import threading
 import time
 from collections.abc import Hashable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from weakref import WeakValueDictionary
 
 from werkzeug.exceptions import TooManyRequests
 
@@ -16,12 +17,21 @@ MOST_COLUMNS = 100
 MOST_KEY_LENGTH = 255
 LONGEST_READ_SECONDS = 120
 LONGEST_STALL_SECONDS = 30
-THREADS = 24
+THREADS = 2000
+"""Every request gets a thread at once, and a stream or a long poll only sleeps in it. The desks bound the work."""
 _BURST_SECONDS = 5
 _LARGE_BODY_BYTES = 2**20
 _LONGEST_TURN_SECONDS = 60
 _large_bodies = threading.BoundedSemaphore(2)
-_waiters = threading.BoundedSemaphore(THREADS // 2)
+_large_uploads = threading.BoundedSemaphore(24)
+_turns: "WeakValueDictionary[Hashable, threading.Lock]" = WeakValueDictionary()
+_waiters: set[object] = set()
+_MOST_WAITERS = THREADS * 3 // 4
+_WAKINGS_A_SECOND = 500
+
+bid_desk = threading.BoundedSemaphore(8)
+desk = threading.BoundedSemaphore(12)
+"""For all but bids, so that nothing else can keep those waiting."""
 
 
 class RateLimit:
@@ -41,6 +51,16 @@ class RateLimit:
             self._paid_until[caller] = paid_until + self._interval
 
 
+def turn_of(book: Hashable) -> AbstractContextManager[object]:
+    """Changes of one book take turns, so that they do not undo each other's checks or fill the desks."""
+    return _turns.setdefault(book, threading.Lock())
+
+
+def room_to_arrive(length: int | None, is_chunked: bool) -> AbstractContextManager[object]:
+    """Bounds the memory in bodies that are being read, or that wait for their turn."""
+    return _large_uploads if is_chunked or (length or 0) > _LARGE_BODY_BYTES else nullcontext()
+
+
 @contextmanager
 def room_for(body: bytes) -> Iterator[None]:
     """Large bodies take turns, which bounds the memory in use and leaves connections for small ones."""
@@ -56,10 +76,14 @@ def room_for(body: bytes) -> Iterator[None]:
 
 @contextmanager
 def may_wait(seconds: float) -> Iterator[float]:
-    """The deadline of a long poll or a stream. Half the threads stay free for bids; past that nobody waits."""
-    has_place = _waiters.acquire(blocking=False)
+    """The deadline of a long poll or a stream. Some threads stay free for bids; past that nobody waits."""
+    _waiters.add(place := object())
     try:
-        yield time.monotonic() + seconds * has_place
+        yield time.monotonic() + seconds * (len(_waiters) <= _MOST_WAITERS)
     finally:
-        if has_place:
-            _waiters.release()
+        _waiters.remove(place)
+
+
+def pause(seconds: float, deadline: float) -> None:
+    """The more wait, the longer each sleeps, so that together they take a fixed share of the processor."""
+    time.sleep(max(0, min(max(seconds, len(_waiters) / _WAKINGS_A_SECOND), deadline - time.monotonic())))

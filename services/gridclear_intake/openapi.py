@@ -18,6 +18,7 @@ from gridclear_schemas.api import ProblemDetails
 Schema = dict[str, Any]
 _VARIABLE = re.compile(r"<(\w+):(\w+)>")
 _KEY = "A retry with the same key and body gets the first answer again. With another body it gets 422."
+_MATCH = "The ETag of what you read. If it has changed since, you get 412 and nothing is stored."
 
 
 @cache
@@ -74,6 +75,8 @@ def _operation(route: Route, body: Schema | None, answer: Schema | None, problem
         parameters.append(
             {"name": "Idempotency-Key", "in": "header", "description": _KEY, "schema": {"type": "string"}}
         )
+    if route.is_conditional:
+        parameters.append({"name": "If-Match", "in": "header", "description": _MATCH, "schema": {"type": "string"}})
     content: Schema = {JSON: {"schema": answer}} if answer else {}
     content |= {media: {} for media in route.other_media}
     operation: Schema = {

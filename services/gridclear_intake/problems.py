@@ -10,7 +10,7 @@ from werkzeug.http import HTTP_STATUS_CODES
 from gridclear_intake.limits import MOST_BODY_BYTES
 from gridclear_schemas.api import ProblemDetails
 from gridclear_schemas.errors import InputError
-from gridclear_store.errors import Conflict, NotFound, Unavailable
+from gridclear_store.errors import Conflict, NotFound, Stale, Unavailable
 
 PROBLEM_JSON = "application/problem+json"
 _log = logging.getLogger(__name__)
@@ -25,6 +25,8 @@ def as_problem(error: Exception) -> Response:
             status, detail = 404, str(error)
         case Conflict():
             status, detail = 409, str(error)
+        case Stale():
+            status, detail = 412, str(error)
         case Unavailable():
             _log.warning("%s", error, extra={"request_id": g.request_id})
             status, detail = 503, "The database is not available. Try again, with the same Idempotency-Key."

@@ -1,8 +1,8 @@
 """The table of routes. It drives both the dispatch and the OpenAPI document, so the two cannot part."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any, Literal, TypeVar
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, Self, TypeVar
 from urllib.parse import urlencode
 
 from flask import Response, request
@@ -11,6 +11,7 @@ from pydantic_core import to_json
 
 from gridclear_schemas.api import Id, Role
 from gridclear_schemas.base import Model
+from gridclear_store import pages
 
 OPERATOR: tuple[Role, ...] = ("operator",)
 PARTICIPANT: tuple[Role, ...] = ("participant",)
@@ -19,8 +20,6 @@ ANY_ROLE: tuple[Role, ...] = ("operator", "monitor", "participant")
 
 JSON, CSV = "application/json", "text/csv"
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
-
-Handler = TypeVar("Handler", bound=Callable[..., Any])
 
 
 class NoQuery(Model):
@@ -31,6 +30,17 @@ class Page(Model):
     after: Id = 0
     """Start after this id. The `Link` header holds the next page."""
     limit: int = Field(1000, ge=1, le=10_000)
+
+
+class LongPage(Page):
+    before: Id | None = None
+    """Stop before this id."""
+    newest: bool = False
+    """The latest come first."""
+
+    @property
+    def bounds(self) -> pages.Page:
+        return pages.Page(self.after, self.limit, self.before, self.newest)
 
 
 class Upload(Model):
@@ -51,11 +61,37 @@ class Answer:
             return Response(status=204)
         return Response(to_json(self.body), self.status, dict(self.headers), content_type=JSON)
 
+    def tagged(self, etag: str | None) -> "Answer":
+        return replace(self, headers={**self.headers, "ETag": f'"{etag}"'})
+
+    def to_json(self) -> str:
+        return to_json(self).decode()
+
+
+@dataclass(frozen=True)
+class Later:
+    """What is left to do after the commit, with no transaction and no desk held."""
+
+    then: Callable[[], Answer]
+    for_retries: Answer | None = None
+
+    @classmethod
+    def refusal(cls, error: Exception) -> Self:
+        def refuse() -> Answer:
+            raise error
+
+        return cls(refuse)
+
+
+Reply = Answer | Later | Response
+Handler = TypeVar("Handler", bound=Callable[..., Reply])
+
 
 def paged(items: Sequence[Any], page: Page) -> Answer:
     if len(items) < page.limit:
         return Answer(items)
-    following = urlencode({**request.args, "after": items[-1].id})
+    cursor = "before" if isinstance(page, LongPage) and page.newest else "after"
+    following = urlencode({**request.args, cursor: items[-1].id})
     return Answer(items, headers={"Link": f'<{request.path}?{following}>; rel="next"'})
 
 
@@ -65,18 +101,22 @@ class Route:
     rule: str
     roles: tuple[Role, ...]
     """Empty for a route that needs no token."""
-    handler: Callable[..., Answer | Response | Callable[[], Answer]]
+    handler: Callable[..., Reply]
     answers: Any = None
     status: int = 200
     body: type[BaseModel] | Literal["case"] | None = None
-    table: str | None = None
+    table: str = ""
     """The table that the route takes or gives, as rows."""
     query: type[Model] = NoQuery
     other_media: tuple[str, ...] = ()
+    is_bid: bool = False
+    """Its handler gets no transaction, and the close waits for it."""
+    is_conditional: bool = False
+    """Whether it heeds `If-Match`."""
 
     @property
     def takes_files(self) -> bool:
-        return self.table is not None and self.method in ("PUT", "POST")
+        return bool(self.table) and self.method in ("PUT", "POST")
 
 
 ROUTES: list[Route] = []

@@ -88,7 +88,7 @@ def store_step(tx: Transaction, job: jobs.JobRow, output: str, engine_version: s
     jobs.change(tx, job.id, steps_done=job.steps_done + 1, woken_at=func.clock_timestamp(), **jobs.NO_LEASE)
     if job.steps_done + 1 == len(job.step_names):
         jobs.end(tx, job, "succeeded", sha256=digest)
-        if job.auction_id and (gate := auctions.read_gate(tx, job.auction_id)).state == "closed":
+        if job.auction_id and (gate := auctions.read_as_stored(tx, job.auction_id, auctions.Summary)).state == "closed":
             auctions.change(tx, gate, state="cleared")
             tx.record("auction.cleared", job.auction_id, job_id=job.id)
 

@@ -11,3 +11,7 @@ class Conflict(Exception):
 
 class Unavailable(Exception):
     """The database cannot be reached, or has not been migrated."""
+
+
+class Stale(Exception):
+    """The thing has changed since the version that `If-Match` names."""

@@ -3,86 +3,62 @@
 import secrets
 from collections import defaultdict
 from collections.abc import Sequence
+from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Row, bindparam, delete, func, insert, select
+from sqlalchemy import ColumnElement, Row, delete, func, insert, select
 from sqlalchemy.dialects.postgresql import distinct_on
 
 from gridclear_schemas.api import Receipt
 from gridclear_schemas.hosting import Book, Document
 from gridclear_store import auctions
 from gridclear_store.access import Principal
-from gridclear_store.auctions import Auction, ClockDue, Gate
+from gridclear_store.auctions import Auction
 from gridclear_store.cases import sha256
-from gridclear_store.database import STAFF, Transaction
-from gridclear_store.errors import Conflict
+from gridclear_store.database import Transaction
 from gridclear_store.tables import participants, portfolios, submissions
 
 RESOURCES = "resources"
-
-_SAME_TABLE = (submissions.c.auction_id == bindparam("auction"), submissions.c.table_name == bindparam("table"))
-# Two forms, because "IS NOT DISTINCT FROM" cannot use the index.
-_SAME_BOOK = {
-    True: (*_SAME_TABLE, submissions.c.participant_id == bindparam("participant")),
-    False: (*_SAME_TABLE, submissions.c.participant_id.is_(None)),
-}
-_APPEND = {
-    is_bid: insert(submissions)
-    .values(
-        auction_id=bindparam("auction"),
-        table_name=bindparam("table"),
-        participant_id=bindparam("participant"),
-        version=select(func.coalesce(func.max(submissions.c.version), 0) + 1).where(*same).scalar_subquery(),
-    )
-    .returning(submissions.c.version)
-    for is_bid, same in _SAME_BOOK.items()
-}
-
-
-def pass_gate(tx: Transaction, auction_id: int, sender: Principal) -> Gate:
-    """Admit a submission. The close waits for this transaction, so what is admitted is in the frozen case."""
-    tx.lock(f"book {auction_id} {sender.participant_id}", shared=auctions.gate_lock(auction_id))
-    gate = auctions.read_gate(tx, auction_id)
-    if gate.is_due:
-        raise ClockDue
-    if gate.state != "open":
-        when = "has not opened" if gate.state == "draft" else "has closed"
-        raise Conflict(f"The window of auction {auction_id} {when}. Nothing was stored.")
-    return gate
-
-
-def append(tx: Transaction, gate: Gate, table: str, sender: Principal, book: Book) -> Receipt:
-    salt = secrets.token_hex(16)
-    where = {"auction": gate.id, "table": table, "participant": sender.participant_id}
-    row = {"received_at": gate.now, "hash": book.hash, "salt": salt, "body": book.rows}
-    version = tx.connection.execute(_APPEND[sender.participant_id is not None], where | row).scalar_one()
-    # Staff read this event before the close. The bare hash would let them guess a small book.
-    audience = sender.key if sender.participant_id else STAFF
-    tx.record("submission.received", gate.id, audience, table=table, version=version, seal=seal(salt, book.hash))
-    return receipt(gate, table, book, version)
+RECEIVED = "submission.received"
 
 
 def seal(salt: str, book_hash: str) -> str:
+    """What the log keeps of a book. Staff read it before the close, and could guess a small one from its hash."""
     return sha256(salt + book_hash)
 
 
-def receipt(gate: Gate, table: str, book: Book, version: int | None = None) -> Receipt:
+def book_etag(table: str, version: int) -> str:
+    return f"{table}-{version}"
+
+
+def receipt(auction_id: int, table: str, book: Book, at: datetime, version: int | None, etag: str) -> Receipt:
     return Receipt(
-        auction_id=gate.id,
+        auction_id=auction_id,
         table=table,
         stored=version is not None,
         version=version,
-        received_at=gate.now,
+        received_at=at,
         hash=book.hash,
         rows=len(book.rows),
         warnings=book.warnings,
+        etag=etag,
     )
 
 
-def latest(tx: Transaction, auction_id: int, table: str, participant_id: int | None) -> list[Document]:
-    query = select(submissions.c.body).where(*_SAME_BOOK[participant_id is not None])
-    where = {"auction": auction_id, "table": table, "participant": participant_id}
-    return tx.connection.scalar(query.order_by(submissions.c.version.desc()).limit(1), where) or []
+def _same_book(auction_id: int, table: str, participant_id: int | None) -> tuple[ColumnElement[bool], ...]:
+    row = submissions.c
+    return row.auction_id == auction_id, row.table_name == table, row.participant_id == participant_id
+
+
+def latest(tx: Transaction, auction_id: int, table: str, participant_id: int | None) -> tuple[list[Document], int]:
+    """A book's rows and its version, which is 0 if none was sent."""
+    query = select(submissions.c.body, submissions.c.version).where(*_same_book(auction_id, table, participant_id))
+    row = tx.connection.execute(query.order_by(submissions.c.version.desc()).limit(1)).first()
+    return (row.body, row.version) if row else ([], 0)
+
+
+def resources(tx: Transaction, auction_id: int) -> list[Document]:
+    return latest(tx, auction_id, RESOURCES, None)[0]
 
 
 def latest_tables(tx: Transaction, auction_id: int) -> dict[str, list[Document]]:
@@ -103,13 +79,14 @@ def list_submissions(
     shown = [submissions.c.id, participants.c.name.label("participant"), submissions.c.table_name.label("table")]
     query = select(*shown, submissions.c.version, submissions.c.received_at).join_from(submissions, participants)
     if reader.participant_id:
-        query = query.add_columns(submissions.c.hash).where(submissions.c.participant_id == reader.participant_id)
+        query = query.add_columns(submissions.c.hash, func.jsonb_array_length(submissions.c.body).label("rows"))
+        query = query.where(submissions.c.participant_id == reader.participant_id)
     query = query.where(submissions.c.auction_id == auction_id, submissions.c.id > after)
     return tx.connection.execute(query.order_by(submissions.c.id).limit(limit)).all()
 
 
 def set_resources(
-    tx: Transaction, auction: Auction, operator: Principal, book: Book, owner_ids: dict[str, int], posted: Document
+    tx: Transaction, auction: Auction, book: Book, owner_ids: dict[str, int], posted: Document
 ) -> Receipt:
     owned: dict[int, list[Document]] = defaultdict(list)
     for row in book.rows:
@@ -119,7 +96,13 @@ def set_resources(
         rows = [{"auction_id": auction.id, "participant_id": owner, "resources": rows} for owner, rows in owned.items()]
         tx.connection.execute(insert(portfolios), rows)
     auctions.change(tx, auction, posted=posted)
-    return append(tx, auction, RESOURCES, operator, book)
+    sent = tx.connection.execute(select(func.count()).where(*_same_book(auction.id, RESOURCES, None))).scalar_one()
+    salt, version = secrets.token_hex(16), sent + 1
+    row = {"version": version, "received_at": auction.now, "hash": book.hash, "salt": salt, "body": book.rows}
+    tx.connection.execute(insert(submissions), {"auction_id": auction.id, "table_name": RESOURCES, **row})
+    tx.record(RECEIVED, auction.id, table=RESOURCES, version=version, seal=seal(salt, book.hash))
+    etag = auctions.read_as_stored(tx, auction.id, auctions.Summary).etag
+    return receipt(auction.id, RESOURCES, book, auction.now, version, etag)
 
 
 def portfolio(tx: Transaction, auction_id: int, participant_id: int | None) -> list[Document]:

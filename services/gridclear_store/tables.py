@@ -67,6 +67,7 @@ auctions = Table(
     _required("parameters", JSONB),
     _required("posted", JSONB),
     _required("carried", JSONB, server_default=text("'{}'")),
+    # It rises with every change of the row. The revisions of the case stand in `amendments`.
     _required("revision", Integer, server_default=text("0")),
     _required("clear_on_close", Boolean),
     _time("opens_at"),
@@ -74,7 +75,23 @@ auctions = Table(
     _stamp("created_at"),
     _time("opened_at"),
     _time("closed_at"),
+    # The case as frozen. A closed auction has none while it waits for the bids that came in time.
     Column("case_sha256", Text, ForeignKey("cases.sha256")),
+    # From when staff may know its bids.
+    _time("unsealed_at"),
+)
+
+# Each later revision of an auction's case, with what the operator changed and what the ledgers then carried.
+amendments = Table(
+    "amendments",
+    metadata,
+    Column("auction_id", BigInteger, ForeignKey("auctions.id"), primary_key=True),
+    Column("revision", Integer, primary_key=True, autoincrement=False),
+    _required("reason", Text),
+    _required("change", JSONB),
+    _required("carried", JSONB),
+    _required("case_sha256", Text, ForeignKey("cases.sha256")),
+    _stamp("created_at"),
 )
 
 # Every version of every table that anyone sent. The operator's have no participant.
@@ -112,6 +129,7 @@ jobs = Table(
     _required("owner", Text),
     Column("auction_id", BigInteger, ForeignKey("auctions.id"), index=True),
     _required("case_sha256", Text, ForeignKey("cases.sha256")),
+    Column("revision", Integer),
     Column("replaces", BigInteger, ForeignKey("jobs.id")),
     Column("reason", Text),
     _required("state", Text),
@@ -209,10 +227,14 @@ events = Table(
     "events",
     metadata,
     Column("id", BigInteger, primary_key=True, autoincrement=False),
-    Column("auction_id", BigInteger, index=True),
+    Column("auction_id", BigInteger),
     _required("audience", Text),
     _required("body", Text),
     _required("hash", LargeBinary),
+    # One for each way to read the log, so that no page scans it.
+    Index("ix_events_of_auction", "auction_id", "id"),
+    Index("ix_events_of_audience", "audience", "id"),
+    Index("ix_events_of_auction_and_audience", "auction_id", "audience", "id"),
 )
 
 # One row. Its lock puts events in commit order.

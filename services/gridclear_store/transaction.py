@@ -1,19 +1,21 @@
 """A transaction, with its locks and its events.
 
-Locks are taken in one order, so none can deadlock: a retry's key, an auction's gate, a book or a ledger,
+Locks are taken in one order, so none can deadlock: a retry's key, an auction's gate, a ledger,
 a job's row, and last the head of the event log.
 """
 
 import hashlib
 import json
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from typing import Any, Protocol
+from typing import Any
 
 from sqlalchemy import Connection, text
 
-from gridclear_schemas.hosting import Document, LedgerEntry, LedgerReader, Plan
+from gridclear_schemas.hosting import Document
+from gridclear_store.markets import Markets
+
+__all__ = ["EVERYONE", "STAFF", "Markets", "Transaction", "event_row", "fingerprint"]
 
 EVERYONE, STAFF = "everyone", "staff"
 
@@ -32,26 +34,16 @@ _SEALED = {
     "forecast": text("SELECT body FROM forecasts WHERE id = currval(pg_get_serial_sequence('forecasts', 'id'))"),
 }
 _LOCK = text("SELECT pg_advisory_xact_lock(hashtextextended(:name, 0))")
-_LOCK_BEHIND_SHARED = text(
-    "SELECT pg_advisory_xact_lock_shared(hashtextextended(:shared, 0)),"
-    " pg_advisory_xact_lock(hashtextextended(:name, 0))"
-)
 
 
 def fingerprint(document: object) -> str:
     return hashlib.sha256(json.dumps(document, sort_keys=True).encode()).hexdigest()
 
 
-class Markets(Protocol):
-    """What the store asks of the market rules, which it does not import."""
-
-    def plan(self, kind: str) -> Plan: ...
-
-    def carried(self, moment: str, parameters: Document, read: LedgerReader) -> Document: ...
-
-    def frozen_case(self, parameters: Document, carried: Document, tables: Mapping[str, Sequence[Any]]) -> Document: ...
-
-    def ledger_entry(self, case: str, result: str) -> LedgerEntry | None: ...
+def event_row(event: str, actor: str, auction_id: int | None, audience: str, data: Document) -> dict[str, Any]:
+    body = {"type": event, "at": datetime.now(UTC), "actor": actor, "auction_id": auction_id, "audience": audience}
+    text = json.dumps({**body, "data": data}, sort_keys=True, default=lambda time: time.astimezone(UTC).isoformat())
+    return {"auction_id": auction_id, "audience": audience, "body": text}
 
 
 @dataclass
@@ -63,9 +55,9 @@ class Transaction:
     """Jobs to wake a worker for, after the commit."""
     _events: list[dict[str, Any]] = field(default_factory=list)
 
-    def lock(self, name: str, shared: str | None = None) -> None:
-        """Hold a lock, and before it a shared one, to the end. Unlike row locks, these queue fairly."""
-        self.connection.execute(_LOCK_BEHIND_SHARED if shared else _LOCK, {"name": name, "shared": shared})
+    def lock(self, name: str) -> None:
+        """Hold a lock to the end. Unlike row locks, these queue fairly."""
+        self.connection.execute(_LOCK, {"name": name})
 
     def be_brief(self) -> None:
         """Should this process freeze before it commits, the database lets go of its locks within seconds."""
@@ -79,17 +71,7 @@ class Transaction:
         """Append an event at the commit. Staff see all; `audience` may add everyone, or one participant."""
         if (sealed := _SEALED.get(event.partition(".")[0])) is not None:
             data["sha256"] = fingerprint(self.connection.scalar(sealed, {"id": auction_id}))
-        body = {
-            "type": event,
-            "at": datetime.now(UTC),
-            "actor": self.actor,
-            "auction_id": auction_id,
-            "audience": audience,
-        }
-        canonical = json.dumps(
-            {**body, "data": data}, sort_keys=True, default=lambda time: time.astimezone(UTC).isoformat()
-        )
-        self._events.append({"auction_id": auction_id, "audience": audience, "body": canonical})
+        self._events.append(event_row(event, self.actor, auction_id, audience, data))
 
     def write_events(self) -> None:
         """The last thing before the commit."""

@@ -47,7 +47,7 @@ def test_no_participants_statement_or_events_name_another(house, walks, kind):
         assert all(found(sealed.owners, text) for text in texts)
         events = raw_request(house, name, "GET /v1/events", ["Accept: text/event-stream"])
         with events, events.makefile() as stream:
-            last = f'"job_id":{walks(kind).jobs[-2]},'
+            last = f'"job_id":{walks(kind).jobs[-1]},'
             texts.append("".join(itertools.takewhile(lambda line, last=last: last not in line, stream)))
         assert "submission.received" in texts[-1]
         assert not found(sealed.hidden_from(name), "\n".join(texts)), name
@@ -68,12 +68,16 @@ def test_the_record_of_every_kind_passes_the_audit(house, walks, monkeypatch):
             return audit(tx)
 
     auctions = {kind: walks(kind).auction.id for kind in AUCTION_KINDS}
-    assert ((honest := report()).findings, honest.notes, honest.checked["published runs"]) == ([], [], len(auctions))
+    assert ((honest := report()).findings, honest.notes, honest.checked["published runs"]) == (
+        [],
+        [],
+        2 * len(auctions),
+    )
     # On a slower machine, the replay of a search may run out of time. That proves nothing against the record.
     run = engine.run
     monkeypatch.setattr(engine, "run", lambda case: run(case).model_copy(update={"hit_time_limit": True}))
     assert (slow := report()).findings == []
-    assert [note.partition(",")[0] for note in slow.notes] == [f"auction {auctions['energy']}"]
+    assert [note.partition(",")[0] for note in slow.notes] == [f"auction {auctions['energy']}"] * 2
 
 
 def test_logs_are_json_with_ids_and_hold_no_token_or_bid(own_stack, house, walks):

@@ -30,6 +30,14 @@ MARKED = {
     "energy": (with_demand_bids, "Idle", {"price": 276.43, "startup_cost": 113.7}),
 }
 
+# A change of a public parameter, for an amendment.
+MENDED = {
+    "pjm-bra": {"price_cap": 999},
+    "isone-fca": {"rounds": 7},
+    "nyiso-spot": {"zones": [each | {"curve": each["curve"] | {"max_price": 30}} for each in nyiso.spot()["zones"]]},
+    "energy": {"price_cap": 9999},
+}
+
 
 @dataclass
 class Sealed:
@@ -43,6 +51,10 @@ class Sealed:
     @property
     def victim(self):
         return self.owners[self.resource]
+
+    @property
+    def mended(self):
+        return MENDED[self.case["kind"]]
 
     @property
     def rival(self):

@@ -30,7 +30,7 @@ def test_the_job_shows_its_stored_steps(house):
     assert [(step["name"], step["state"]) for step in job["steps"]] == [
         (name, "succeeded") for name in ("screen", "bra", "subsidized-price", "subsidy-rule", "verify")
     ]
-    assert house.sql("SELECT count(*) FROM steps WHERE job_id = %s", job["id"]) == [(4,)]
+    assert house.sql("SELECT count(*) FROM steps WHERE job_id = %s", job["id"]) == [(5,)]
     assert house.operator.clear(auction).id == job["id"]
 
 

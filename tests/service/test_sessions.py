@@ -9,6 +9,7 @@ from sqlalchemy import text
 from gridclear import hosting
 from gridclear_intake.app import create_app
 from gridclear_store import access, attempts, jobs
+from gridclear_store.arrivals import Arrival
 from gridclear_store.broker import Broker
 from gridclear_store.cases import keep_case
 from gridclear_store.database import Database
@@ -72,7 +73,10 @@ def caller(settings, tokens):
     ],
 )
 @pytest.mark.parametrize("late_by", [timedelta(0), timedelta(minutes=45)])
-def test_a_gate_in_a_repeated_or_skipped_hour_closes_at_its_instant(settings, database, tokens, gate, instant, late_by):
+def test_a_gate_in_a_repeated_or_skipped_hour_closes_at_its_instant(
+    settings, database, tokens, monkeypatch, gate, instant, late_by
+):
+    monkeypatch.setattr(Arrival, "waited", lambda _: timedelta(0))  # This clock stands still while a bid waits.
     call, instant = caller(settings, tokens), datetime.fromisoformat(instant)
 
     def set_clock(after_the_gate):
@@ -106,7 +110,7 @@ def test_a_connection_that_the_server_closed_is_replaced_unnoticed(house, databa
 
 def test_after_an_outage_a_living_worker_gets_its_chance_to_renew(house, settings, database):
     with database.transaction() as tx:
-        attempt = attempts.claim(tx, jobs.create(tx, "pjm-bra", keep_case(tx, {})), 0, timedelta(hours=-1))
+        attempt = attempts.claim(tx, jobs.create(tx, "pjm-bra", keep_case(tx, PARAMETERS)), 0, timedelta(hours=-1))
         name = tx.connection.scalar(text("SELECT current_database()"))
 
     def is_held():

@@ -108,8 +108,8 @@ def test_a_result_that_fails_the_checker_cannot_be_published(house, database):
     case = engine.parse(house.operator.case(auction))
     with database.transaction() as tx:
         key = house.sql("SELECT case_sha256 FROM auctions WHERE id = %s", auction)[0][0]
-        job_id, outputs = jobs.create(tx, "pjm-bra", key, auction_id=auction), []
-        for position in range(3):
+        job_id, outputs = jobs.create(tx, "pjm-bra", key, auction_id=auction, revision=1), []
+        for position in range(len(engine.step_names("pjm-bra")) - 1):
             outputs.append(engine.run_step(case, outputs))
             text = engine.write_output("pjm-bra", position, outputs[-1]).replace('"cost_to_load":', '"cost_to_load":1')
             attempts.finish(tx, attempts.claim(tx, job_id, position, LEASE), text, engine.VERSION)

@@ -24,6 +24,7 @@ ACCESS = {
     ("participant", "monitor", "operator"): [
         *("GET /v1/me", "POST /v1/tokens", "GET /v1/tokens", "DELETE /v1/tokens/{token_id}", "GET /v1/events"),
         *("GET /v1/auctions", *(f"GET {AUCTION}{part}" for part in ("", "/resources", "/submissions", "/results"))),
+        *(f"GET {AUCTION}/amendments", f"GET {AUCTION}/changes"),
         *("GET /v1/jobs/{job_id}", "GET /v1/jobs/{job_id}/result", "POST /v1/jobs/{job_id}/cancel"),
         *("GET /v1/enrollments", "GET /v1/enrollments/forecast"),
     ],
@@ -33,11 +34,12 @@ ACCESS = {
     ],
     ("monitor", "operator"): [
         *("GET /v1/participants", f"GET {AUCTION}/jobs", f"GET {AUCTION}/case", "POST /v1/studies"),
-        "GET /v1/enrollments/totals",
+        *("GET /v1/enrollments/totals", "GET /v1/jobs"),
     ],
     ("operator",): [
         *("POST /v1/participants", "POST /v1/auctions", f"PUT {AUCTION}/parameters", f"PUT {AUCTION}/resources"),
         *(f"POST {AUCTION}/{move}" for move in ("open", "close", "clear", "publish")),
+        *(f"PATCH {AUCTION}", *(f"POST {AUCTION}/{move}" for move in ("reopen", "cancel", "amendments"))),
         *("PUT /v1/enrollments/forecast", "POST /v1/enrollments/requests", "POST /v1/enrollments/transfers"),
     ],
 }
@@ -76,11 +78,55 @@ class Walk:
         return self.house.participant(who).wait(job, timeout=120).id
 
     def through_every_state(self):
+        self._reopen_and_cancel()
         for state in STATES:
             self._through(state)
+        self._correct()
         # The search can see: after the close it finds the bid in what the staff get.
         assert self.staff_saw == {mark for mark in self.sealed.bid if "," not in mark}
         return self
+
+    def _correct(self):
+        """Strike the victim's bid and mend a public parameter at once, under a reason that names the victim."""
+        operator, sealed, auction = self.house.operator, self.sealed, self.auction.id
+        reason, first = f"{sealed.resource} of {sealed.victim} is in default", operator.auction(auction).published_runs
+        strike = [("offers", sealed.resource)]
+        self._ask(f"POST {AUCTION}/amendments", operator.amend, reason, strike=strike, parameters=sealed.mended)
+        self.jobs.append(operator.wait(operator.clear(auction, replaces=first[0], reason="A default"), timeout=120).id)
+        operator.publish(auction)
+        self._try_all("published")
+        assert self.house.participant(sealed.victim).amendments(auction)[0].reason == reason
+
+    def _reopen_and_cancel(self):
+        """In an auction of its own, and first, while the staff have seen no bid."""
+        house, first = self.house, self.auction
+        self.auction = house.set_up("sealed", self.sealed.case)
+        house.operator.open(self.auction.id)
+        house.bid(self.auction, self.sealed.case)
+        for route, move, state in (
+            (f"POST {AUCTION}/reopen", house.operator.reopen, "open"),
+            (f"POST {AUCTION}/cancel", house.operator.cancel_auction, "cancelled"),
+        ):
+            house.operator.close(self.auction.id)
+            self._ask(route, move, "A mistake")
+            self._try_all(state)
+        self.auction = first
+
+    def _ask(self, route, move, *arguments, **options):
+        move(self.auction.id, *arguments, **options)
+        self.answered.add(route)
+
+    def _try_all(self, state, last=None):
+        """The operator's moves would end the state, so one comes last and the others are left out."""
+        assert self.house.operator.auction(self.auction.id).state == state
+        moves = {f"POST {AUCTION}/{move}" for move in ("reopen", "cancel")} | (
+            {MOVES["open"]} if state == "open" else set()
+        )
+        pairs = itertools.product(self.callers, self.operations)
+        for role, route in sorted(pairs, key=lambda each: each == ("operator", last)):
+            is_left_out = role == "operator" and route in moves - {last} and state != "cancelled"
+            if not is_left_out and (role == "anyone" or "anyone" not in ALLOWED[route]):
+                self._try(state, role, route)
 
     def _through(self, state):
         house, sealed, auction = self.house, self.sealed, self.auction.id
@@ -90,13 +136,7 @@ class Walk:
         if state == "cleared":
             self.jobs.append(house.operator.wait(house.operator.clear(auction), timeout=120).id)
             self.jobs.append(house.operator.wait(house.operator.study(sealed.case), timeout=120).id)
-        assert house.operator.auction(auction).state == state
-        # The move to the next state comes last.
-        for role, route in sorted(
-            itertools.product(self.callers, self.operations), key=lambda each: each == ("operator", MOVES.get(state))
-        ):
-            if role == "anyone" or "anyone" not in ALLOWED[route]:
-                self._try(state, role, route)
+        self._try_all(state, MOVES.get(state))
 
     def _try(self, state, role, route):
         is_allowed = role in ALLOWED[route]
@@ -118,14 +158,14 @@ class Walk:
         sealed = self.sealed
         tokens = {self.house.token_of(who) for who in (sealed.victim, sealed.rival, "monitor", "operator")}
         if role in ("monitor", "operator"):
-            return tokens | self.hashes | (sealed.bid if state in ("draft", "open") else set())
+            return tokens | self.hashes | (sealed.bid if state in ("draft", "open", "cancelled") else set())
         names = sealed.hidden_from(self.callers[role]) | {self.scr}
         return tokens | self.hashes | names | CONTRACT_MARKS
 
     def _compare_with_unknown(self, route, request, answer, name):
         unknown = f"{name[:-1]}y"
         other = self._send("participant", route, *json.loads(json.dumps(request).replace(name, unknown)))
-        told = [(each.status_code, re.sub(r'"received_at":"[^"]*"', "", readable(each))) for each in (answer, other)]
+        told = [(each.status_code, re.sub(r"\d{4}-\d\d-\d\dT[\d:.]+", "", readable(each))) for each in (answer, other)]
         bodies = [(status, text.partition("\n")[2].replace(unknown, name)) for status, text in told]
         assert bodies[0] == bodies[1], route
 
@@ -149,6 +189,7 @@ class Walk:
         taken = {each["name"] for each in self.operations[route]["parameters"] if each["in"] == "query"}
         queries = [{"dry_run": True} if "dry_run" in taken and caller == sealed.rival else {}]
         queries += [{"format": name} for name in ("csv", "xlsx") if "format" in taken]
+        queries += [{name: value} for name, value in (("revision", 1), ("view", "summary")) if name in taken]
         queries += [{"run": self.jobs[-2]}] * ("run" in taken) + [{"resource": self.scr}] * ("resource" in taken)
         for values, query, body in itertools.product(
             itertools.product(*(choices[name]() for name in names)), queries, self._bodies(role, route, own)
@@ -164,12 +205,18 @@ class Walk:
         if route.startswith("PUT") and table in BOOKS:
             rows = sealed.book(table, sealed.rival)[:1] or [{"resource": own}]
             return [rows] if route.endswith("}") else [rows, [rows[0] | {"resource": sealed.resource}]]
+        # Its refusal quotes the MW that were offered.
+        too_small = {"resource": sealed.resource, "qualified_mw": 0.1}
         known = {
             "POST /v1/participants": [{"name": str(uuid.uuid4())}],
             "POST /v1/tokens": [{}, {"role": "participant", "name": "x"}, {"role": "monitor"}],
             "POST /v1/auctions": [{"name": "another", "parameters": parameters}],
             f"PUT {AUCTION}/parameters": [parameters],
             f"PUT {AUCTION}/resources": [resources],
+            f"PATCH {AUCTION}": [{"reason": "A typo", "name": "renamed"}],
+            f"POST {AUCTION}/reopen": [{"reason": "A mistake"}],
+            f"POST {AUCTION}/cancel": [{"reason": "A mistake"}],
+            f"POST {AUCTION}/amendments": [{"reason": "A probe", "resources": [too_small]}],
             "POST /v1/studies": [SMALL_EXAMPLES["impact-factor"]],
             "PUT /v1/enrollments/forecast": [FORECAST],
             "POST /v1/enrollments": [{"resource": "New", "zone": "J"}],
@@ -178,5 +225,5 @@ class Walk:
             ],
             "POST /v1/enrollments/transfers": [{"resource": self.spare_scr, "participant": "Heir"}],
         }
-        assert route in known or "requestBody" not in self.operations[route] or route == MOVES["closed"], route
+        assert route in known or "requestBody" not in self.operations[route] or route in MOVES.values(), route
         return known.get(route, [None])

@@ -23,21 +23,26 @@ from gridclear_store.parts import PartAttempt
 
 _log = logging.getLogger(__name__)
 _LONGEST_HEARTBEAT_SECONDS = 1
+_SECONDS_TO_STOP = 2
 _OTHER_RELEASE = "The job began under another release of gridclear. Start it again."
 
 A = TypeVar("A", bound=Attempt)
+Abandon = Callable[[], None]
+"""Frees the core of a step that has lost its claim and does not stop when told."""
 
 
 class _Told(Exception):
     """A failure whose message is for the job's owner."""
 
 
-def run_step(database: Database, broker: Broker, lease: timedelta, job_id: int, position: int) -> bool:
+def run_step(
+    database: Database, broker: Broker, lease: timedelta, job_id: int, position: int, abandon: Abandon = lambda: None
+) -> bool:
     """Whether the step was stored, so that the chain may go on. If the database is lost, the lease runs out."""
     try:
         with database.transaction() as tx:
             attempt = attempts.claim(tx, job_id, position, lease)
-        if attempt and _run_or_split(database, attempt, lease):
+        if attempt and _run_or_split(database, attempt, lease, abandon):
             return True
         with database.transaction() as tx:
             part = parts.claim(tx, job_id, position, lease)
@@ -45,14 +50,14 @@ def run_step(database: Database, broker: Broker, lease: timedelta, job_id: int, 
             return False
         # One message waits for each job, so idle workers all join in, and a long sweep takes turns with other jobs.
         broker.send(part.wakeup)
-        return _run_part(database, part, lease)
+        return _run_part(database, part, lease, abandon)
     except Unavailable:
         _log.warning("the database is down", extra={"job_id": job_id})
         return False
 
 
-def _run_or_split(database: Database, attempt: Attempt, lease: timedelta) -> bool:
-    with _heartbeat(database, lease, lambda tx, note: attempts.renew(tx, attempt, lease, note)):
+def _run_or_split(database: Database, attempt: Attempt, lease: timedelta, abandon: Abandon) -> bool:
+    with _heartbeat(database, lease, abandon, lambda tx, note: attempts.renew(tx, attempt, lease, note)):
         output: str | int | None = None
         with _failing(database, attempt, f"Step {attempt.name}", attempts.fail):
             case = _case(database, attempt.case_sha256)
@@ -72,9 +77,9 @@ def _run_or_split(database: Database, attempt: Attempt, lease: timedelta) -> boo
     return is_stored
 
 
-def _run_part(database: Database, attempt: PartAttempt, lease: timedelta) -> bool:
+def _run_part(database: Database, attempt: PartAttempt, lease: timedelta, abandon: Abandon) -> bool:
     """Whether this was the part that completed its step."""
-    with _heartbeat(database, lease, lambda tx, _: parts.renew(tx, attempt, lease)):
+    with _heartbeat(database, lease, abandon, lambda tx, _: parts.renew(tx, attempt, lease)):
         output = None
         with _failing(database, attempt, f"Part {attempt.part + 1} of step {attempt.name}", parts.fail):
             output = _part_output(database, attempt)
@@ -139,7 +144,7 @@ def _case(database: Database, sha256: str) -> Case:
 
 @contextmanager
 def _heartbeat(
-    database: Database, lease: timedelta, renew: Callable[[Transaction, str | None], bool]
+    database: Database, lease: timedelta, abandon: Abandon, renew: Callable[[Transaction, str | None], bool]
 ) -> Iterator[None]:
     """Renew the lease, pass on the step's progress, and tell the step when its claim is gone."""
     done, lost = threading.Event(), threading.Event()
@@ -151,10 +156,13 @@ def _heartbeat(
         return not lost.is_set()
 
     def beat() -> None:
-        while not done.wait(min(_LONGEST_HEARTBEAT_SECONDS, lease.total_seconds() / 4)):
+        while not lost.is_set() and not done.wait(min(_LONGEST_HEARTBEAT_SECONDS, lease.total_seconds() / 4)):
             with suppress(Unavailable), database.transaction() as tx:
                 if not renew(tx, latest):
                     lost.set()
+        if not done.wait(_SECONDS_TO_STOP):
+            _log.warning("step dropped: its claim was lost, and it did not stop")
+            abandon()
 
     thread = threading.Thread(target=beat, daemon=True)
     thread.start()

@@ -47,7 +47,9 @@ def _run_pool(settings: Settings, queue: str, concurrency: int, niceness: int) -
 
     @app.task(name=STEP_TASK, bind=True)
     def step(task: "Task[Any, Any]", job_id: int, position: int) -> None:
-        if not run_step(database(), broker(), timedelta(seconds=settings.lease_seconds), job_id, position):
+        lease = timedelta(seconds=settings.lease_seconds)
+        # This child of the pool ends itself, and Celery starts another.
+        if not run_step(database(), broker(), lease, job_id, position, abandon=lambda: os._exit(1)):
             task.request.chain = None
 
     signals.setup_logging.connect(lambda **_: None, weak=False)  # With a receiver, Celery leaves logging alone.

@@ -1,6 +1,17 @@
 """The routes. Importing a module registers its own."""
 
-from gridclear_intake.routes import access, auctions, books, enrollments, events, jobs, operation, results
+from gridclear_intake.routes import access, amendments, auctions, books, enrollments, events, jobs, operation, results
 from gridclear_intake.routing import ROUTES
 
-__all__ = ["ROUTES", "access", "auctions", "books", "enrollments", "events", "jobs", "operation", "results"]
+__all__ = [
+    "ROUTES",
+    "access",
+    "amendments",
+    "auctions",
+    "books",
+    "enrollments",
+    "events",
+    "jobs",
+    "operation",
+    "results",
+]

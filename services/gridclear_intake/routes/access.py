@@ -27,7 +27,7 @@ def register_participant(call: Call) -> Answer:
 
 
 @route("GET", "/v1/participants", STAFF, query=Page, answers=list[Participant])
-def list_participants(call: Call) -> Answer:
+def list_participants(call: Call[Page]) -> Answer:
     """List the participants."""
     rows = access.list_participants(call.tx, call.query.after, call.query.limit)
     return paged([Participant(**row._asdict()) for row in rows], call.query)
@@ -54,7 +54,7 @@ def issue_token(call: Call) -> Answer:
 
 
 @route("GET", "/v1/tokens", ANY_ROLE, query=Page, answers=list[TokenInfo])
-def list_tokens(call: Call) -> Answer:
+def list_tokens(call: Call[Page]) -> Answer:
     """List your tokens, or as the operator all."""
     rows = access.list_tokens(call.tx, _holder(call), call.query.after, call.query.limit)
     return paged([TokenInfo(**row._asdict()) for row in rows], call.query)

@@ -1,26 +1,57 @@
 """Setting up an auction, and moving it from state to state."""
 
+from typing import Literal
+
 from gridclear import hosting
-from gridclear_intake.calls import Call, rows_of
-from gridclear_intake.routing import ANY_ROLE, OPERATOR, Answer, Page, Upload, paged, route
-from gridclear_schemas.api import Auction, NewAuction, Receipt
-from gridclear_store import access, auctions, lifecycle, submissions
+from gridclear_intake.calls import Call, require_match, rows_of, transact
+from gridclear_intake.routing import ANY_ROLE, OPERATOR, Answer, Later, Page, Upload, paged, route
+from gridclear_schemas.api import (
+    Auction,
+    AuctionChange,
+    AuctionSummary,
+    NewAuction,
+    Publication,
+    Published,
+    Reasoned,
+    Receipt,
+    Reopening,
+)
+from gridclear_store import access, auctions, lifecycle, runs, submissions
+from gridclear_store.database import Transaction
 from gridclear_store.submissions import RESOURCES
 
 ONE = "/v1/auctions/<id:auction_id>"
 
 
-def _view(call: Call, auction: auctions.Auction) -> Auction:
-    shared = {name: getattr(auction, name) for name in Auction.model_fields if hasattr(auction, name)}
+class AuctionPage(Page):
+    view: Literal["full", "summary"] = "full"
+    """A summary has no `parameters`, which may hold a whole network."""
+
+
+def _view(call: Call, auction: auctions.Summary) -> AuctionSummary:
     rules = hosting.auction_rules(auction.kind)
-    tables = list(rules.books)
-    if call.who.participant_id:
-        shared["parameters"] = {name: value for name, value in auction.parameters.items() if name not in rules.private}
-    return Auction(**shared, tables=tables, published_runs=lifecycle.published_runs(call.tx, auction.id))
+    shown = {name: getattr(auction, name) for name in AuctionSummary.model_fields if hasattr(auction, name)} | {
+        "tables": list(rules.books),
+        "revision": auction.case_revision if auction.closed_at else None,
+        "closed_early": bool(auction.closed_at and auction.closes_at and auction.closed_at < auction.closes_at),
+    }
+    if not isinstance(auction, auctions.Auction):
+        return AuctionSummary(**shown)
+    hidden = rules.private if call.who.participant_id else ()
+    return Auction(
+        **shown, parameters={name: value for name, value in auction.parameters.items() if name not in hidden}
+    )
 
 
-def _as_it_stands(call: Call, auction_id: int) -> Auction:
-    return _view(call, auctions.read_as_stored(call.tx, auction_id))
+def _as_it_stands(call: Call, auction_id: int) -> Answer:
+    auction = auctions.read_as_stored(call.tx, auction_id, auctions.Auction)
+    return Answer(_view(call, auction)).tagged(auction.etag)
+
+
+def locked(call: Call, auction_id: int) -> auctions.Auction:
+    auction = auctions.lock(call.tx, auction_id)
+    require_match(auction.etag, f"Auction {auction_id}")
+    return auction
 
 
 @route("POST", "/v1/auctions", OPERATOR, body=NewAuction, answers=Auction, status=201)
@@ -28,64 +59,102 @@ def create_auction(call: Call) -> Answer:
     """Create an auction, as a draft."""
     new = call.body(NewAuction)
     auction_id = auctions.create(call.tx, new, *hosting.check_parameters(new.parameters))
-    return Answer(_as_it_stands(call, auction_id), 201, {"Location": f"/v1/auctions/{auction_id}"})
+    made = _as_it_stands(call, auction_id)
+    return Answer(made.body, 201, {**made.headers, "Location": f"/v1/auctions/{auction_id}"})
 
 
-@route("GET", "/v1/auctions", ANY_ROLE, query=Page, answers=list[Auction])
-def list_auctions(call: Call) -> Answer:
+@route("GET", "/v1/auctions", ANY_ROLE, query=AuctionPage, answers=list[Auction | AuctionSummary])
+def list_auctions(call: Call[AuctionPage]) -> Answer:
     """List the auctions."""
-    found = auctions.list_auctions(call.tx, call.query.after, call.query.limit)
+    shape = auctions.Summary if call.query.view == "summary" else auctions.Auction
+    found = auctions.list_auctions(call.tx, call.query.after, call.query.limit, shape)
     return paged([_view(call, auction) for auction in found], call.query)
 
 
 @route("GET", ONE, ANY_ROLE, answers=Auction)
 def read_auction(call: Call, auction_id: int) -> Answer:
     """Read an auction's state, parameters and posted figures."""
-    return Answer(_view(call, auctions.read(call.tx, auction_id)))
+    auction = auctions.read(call.tx, auction_id, auctions.Auction)
+    return Answer(_view(call, auction)).tagged(auction.etag)
 
 
-@route("PUT", f"{ONE}/parameters", OPERATOR, body="case", answers=Auction)
+@route("PATCH", ONE, OPERATOR, body=AuctionChange, answers=Auction, is_conditional=True)
+def change_auction(call: Call, auction_id: int) -> Answer:
+    """Rename an auction or move its gates, before the close. No gate can move into the past."""
+    wanted = call.body(AuctionChange)
+    auctions.rearrange(call.tx, locked(call, auction_id), wanted)
+    return _as_it_stands(call, auction_id)
+
+
+@route("PUT", f"{ONE}/parameters", OPERATOR, body="case", answers=Auction, is_conditional=True)
 def set_parameters(call: Call, auction_id: int) -> Answer:
     """Replace a draft's parameters. They freeze when the window opens."""
-    auction = auctions.lock(call.tx, auction_id)
+    auction = locked(call, auction_id)
     auction.require("draft", to="change its parameters")
-    resources = submissions.latest(call.tx, auction_id, RESOURCES, None)
+    resources = submissions.resources(call.tx, auction_id)
     auctions.set_parameters(call.tx, auction, *hosting.check_parameters(call.json(), resources, auction.kind))
-    return Answer(_as_it_stands(call, auction_id))
+    return _as_it_stands(call, auction_id)
 
 
-@route("PUT", f"{ONE}/resources", OPERATOR, table=RESOURCES, query=Upload, answers=Receipt)
-def set_resources(call: Call, auction_id: int) -> Answer:
+@route("PUT", f"{ONE}/resources", OPERATOR, table=RESOURCES, query=Upload, answers=Receipt, is_conditional=True)
+def set_resources(call: Call[Upload], auction_id: int) -> Answer:
     """Replace the resources and their facts. They freeze when the window opens, or if it opened with none, once set."""
-    auction = auctions.lock(call.tx, auction_id)
-    if auction.state != "open" or submissions.latest(call.tx, auction_id, RESOURCES, None):
+    auction = locked(call, auction_id)
+    if auction.state != "open" or submissions.resources(call.tx, auction_id):
         auction.require("draft", to="change its resources")
     table, owners = call.table(RESOURCES, hosting.resource_row(auction.kind)), access.participant_ids(call.tx)
     with rows_of(RESOURCES, table):
-        book = hosting.check_resources(auction.parameters, table.rows, list(owners))
+        book, posted = hosting.check_resources(auction.parameters, table.rows, list(owners))
     book.warnings.extend(table.warnings)
     if call.query.dry_run:
-        return Answer(submissions.receipt(auction, RESOURCES, book))
-    _, posted = hosting.check_parameters(auction.parameters, book.rows)
-    return Answer(submissions.set_resources(call.tx, auction, call.who, book, owners, posted))
+        receipt = submissions.receipt(auction_id, RESOURCES, book, auction.now, None, auction.etag)
+    else:
+        receipt = submissions.set_resources(call.tx, auction, book, owners, posted)
+    return Answer(receipt).tagged(receipt.etag)
 
 
-@route("POST", f"{ONE}/open", OPERATOR, answers=Auction)
+@route("POST", f"{ONE}/open", OPERATOR, answers=Auction, is_conditional=True)
 def open_auction(call: Call, auction_id: int) -> Answer:
     """Open the window."""
-    lifecycle.open_window(call.tx, auctions.lock(call.tx, auction_id))
-    return Answer(_as_it_stands(call, auction_id))
+    lifecycle.open_window(call.tx, locked(call, auction_id))
+    return _as_it_stands(call, auction_id)
 
 
-@route("POST", f"{ONE}/close", OPERATOR, answers=Auction)
-def close_auction(call: Call, auction_id: int) -> Answer:
-    """Close the window, and freeze the case."""
-    lifecycle.close_window(call.tx, auctions.lock(call.tx, auction_id))
-    return Answer(_as_it_stands(call, auction_id))
+@route("POST", f"{ONE}/close", OPERATOR, answers=Auction, is_conditional=True)
+def close_auction(call: Call, auction_id: int) -> Later:
+    """Close the window. The answer comes once the bids that had arrived are stored and the case is frozen."""
+    lifecycle.close_window(call.tx, locked(call, auction_id))
+
+    def once_frozen(tx: Transaction) -> Answer:
+        call.tx = tx
+        return _as_it_stands(call, auctions.read_settled(tx, auction_id).id)
+
+    return Later(lambda: transact(call.services, call.who.key, once_frozen), _as_it_stands(call, auction_id))
 
 
-@route("POST", f"{ONE}/publish", OPERATOR, answers=Auction)
+@route("POST", f"{ONE}/reopen", OPERATOR, body=Reopening, answers=Auction, is_conditional=True)
+def reopen_auction(call: Call, auction_id: int) -> Answer:
+    """Open a closed window again, with its books. Not once staff have read the case, tried an amendment or cleared."""
+    wanted = call.body(Reopening)
+    lifecycle.reopen(call.tx, locked(call, auction_id), wanted)
+    return _as_it_stands(call, auction_id)
+
+
+@route("POST", f"{ONE}/cancel", OPERATOR, body=Reasoned, answers=Auction, is_conditional=True)
+def cancel_auction(call: Call, auction_id: int) -> Answer:
+    """Cancel an auction for good, before publication. Bids that were sealed stay so, and no ledger moves."""
+    reason = call.body(Reasoned).reason
+    lifecycle.cancel(call.tx, locked(call, auction_id), reason)
+    return _as_it_stands(call, auction_id)
+
+
+@route("POST", f"{ONE}/publish", OPERATOR, body=Publication, answers=Published, is_conditional=True)
 def publish_auction(call: Call, auction_id: int) -> Answer:
-    """Publish the latest run that the checker passed."""
-    lifecycle.publish(call.tx, auctions.lock(call.tx, auction_id))
-    return Answer(_as_it_stands(call, auction_id))
+    """Publish a run of the latest revision that the checker passed.
+
+    It is refused if the ledger has changed since the case was made, or lacks an earlier auction that is in progress.
+    """
+    run = call.body(Publication).run
+    affects = runs.publish(call.tx, locked(call, auction_id), run)
+    published = _as_it_stands(call, auction_id)
+    return Answer(Published(**dict(published.body), affects=affects), headers=published.headers)

@@ -92,7 +92,7 @@ def read_forecast(call: Call) -> Answer:
 
 
 @route("POST", _ALL, PARTICIPANT, body=NewEnrollments, query=Upload, answers=FloorCheck, status=202)
-def enroll(call: Call) -> Answer:
+def enroll(call: Call[Upload]) -> Answer:
     """Enroll one SCR, or a table of them as JSON, CSV or XLSX, and start their floor check.
 
     To answer a request for data, enroll the resource again with a `response`.
@@ -118,7 +118,7 @@ def enroll(call: Call) -> Answer:
 
 
 @route("GET", _ALL, ANY_ROLE, query=EnrollmentQuery, answers=list[Enrolled], other_media=(CSV, XLSX))
-def list_enrollments(call: Call) -> Answer | Response:
+def list_enrollments(call: Call[EnrollmentQuery]) -> Answer | Response:
     """List the enrollments, each with its determination and its freed MW. A participant gets its own."""
     query = call.query
     named = None if query.resource is None else [query.resource]

@@ -1,0 +1,62 @@
+"""The case after the close: its revisions, and the amendments that make them."""
+
+from flask import Response
+from pydantic import Field
+
+from gridclear_intake.calls import Call
+from gridclear_intake.routes.auctions import ONE, locked
+from gridclear_intake.routing import ANY_ROLE, JSON, OPERATOR, STAFF, Answer, Later, route
+from gridclear_schemas.api import Amendment, NewAmendment
+from gridclear_schemas.base import Model
+from gridclear_schemas.errors import InputError
+from gridclear_store import amendments, auctions
+from gridclear_store.auctions import Summary
+from gridclear_store.cases import case_text
+from gridclear_store.errors import Conflict
+
+
+class Revision(Model):
+    revision: int | None = Field(None, ge=1, lt=2**31)
+    """By default the latest. The case as frozen is revision 1."""
+
+
+@route("GET", f"{ONE}/case", STAFF, query=Revision, answers="case")
+def read_case(call: Call[Revision], auction_id: int) -> Response:
+    """Read the case, after the close. `gridclear run` gives the same result from it.
+
+    That unseals its bids, so the auction cannot be reopened.
+    """
+    auction: Summary = auctions.read_settled(call.tx, auction_id)
+    if auction.unsealed_at is None:
+        auction = auctions.lock(call.tx, auction_id)
+        if auction.state == "cancelled" and auction.unsealed_at is None:
+            raise Conflict(f"Auction {auction_id} was cancelled while its bids were sealed, and they stay so.")
+        if auction.case_sha256 is None:
+            raise Conflict(f"Auction {auction_id} is {auction.state}. Its bids stay sealed until the close.")
+        auctions.unseal(call.tx, auction)
+    key = amendments.case_key(call.tx, auction, call.query.revision or auction.case_revision)
+    return Response(case_text(call.tx, key), content_type=JSON)
+
+
+@route("POST", f"{ONE}/amendments", OPERATOR, body=NewAmendment, answers=Amendment, status=201)
+def amend(call: Call, auction_id: int) -> Answer | Later:
+    """Strike bids, or mend facts and parameters, in a new revision of the case. Runs in progress are cancelled.
+
+    An amendment never writes a bid, adds supply or changes an owner. Those whom it touches are told.
+    """
+    wanted, auction = call.body(NewAmendment), locked(call, auction_id)
+    auction.require("closed", "cleared", "published", to="be amended")
+    auctions.unseal(call.tx, auction)
+    try:
+        revision = amendments.amend(call.tx, auction, wanted)
+    except (InputError, Conflict) as error:
+        # A refusal can tell of a bid, so the unsealing must commit all the same.
+        return Later.refusal(error)
+    location = {"Location": f"/v1/auctions/{auction_id}/case?revision={revision}"}
+    return Answer(amendments.list_amendments(call.tx, auction, call.who)[-1], 201, location)
+
+
+@route("GET", f"{ONE}/amendments", ANY_ROLE, answers=list[Amendment])
+def list_amendments(call: Call, auction_id: int) -> Answer:
+    """List the amendments. A participant gets what touches its own resources or the public parameters."""
+    return Answer(amendments.list_amendments(call.tx, auctions.read(call.tx, auction_id, Summary), call.who))

@@ -1,0 +1,142 @@
+"""A bid's way into the store: one statement reads where its book stands, and one stores the next version.
+
+No lock is held while the rows are checked. The second statement stores nothing if the auction or the book has changed
+since the first, and the bid then starts again with the time of its arrival.
+"""
+
+import secrets
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+from pydantic_core import to_json
+from sqlalchemy.exc import IntegrityError
+
+from gridclear_schemas.api import Receipt
+from gridclear_schemas.hosting import Book
+from gridclear_store.access import Principal
+from gridclear_store.arrivals import Arrival
+from gridclear_store.auctions import ClockDue, Gate, gate_lock
+from gridclear_store.database import Database
+from gridclear_store.errors import Conflict, NotFound
+from gridclear_store.replays import Retry
+from gridclear_store.submissions import RECEIVED, book_etag, receipt, seal
+from gridclear_store.transaction import event_row
+
+_UNIQUE_VIOLATION = "23505"
+_AT_ONCE = timedelta(seconds=1)
+"""Books that arrive closer than this have no order of their own."""
+
+_READ = """
+    SELECT id, kind, state, revision, opens_at, closes_at, opened_at, closed_at, case_sha256, clock_timestamp(),
+        coalesce(version, 0), received_at
+    FROM auctions LEFT JOIN (
+        SELECT version, received_at FROM submissions
+        WHERE auction_id = %(auction_id)s AND table_name = %(table)s AND participant_id = %(participant)s
+        ORDER BY version DESC LIMIT 1
+    ) AS book ON true
+    WHERE id = %(auction_id)s
+"""
+# Each part reads the one before it, which takes the locks in their order.
+_STORE = """
+    WITH stored AS (
+        INSERT INTO submissions (auction_id, table_name, participant_id, version, received_at, hash, salt, body)
+        SELECT %(auction_id)s, %(table)s, %(participant)s, %(version)s, %(at)s, %(hash)s, %(salt)s, %(rows)s::jsonb
+        WHERE pass_gate(%(gate)s, %(auction_id)s) = %(revision)s
+        ON CONFLICT DO NOTHING RETURNING id
+    ), remembered AS (
+        INSERT INTO replays (token_id, key, fingerprint, answer)
+        SELECT %(token_id)s, %(key)s, %(fingerprint)s, %(answer)s FROM stored WHERE %(key)s::text IS NOT NULL
+        RETURNING key
+    ), head AS (
+        UPDATE event_head SET id = id + 1, hash = sha256(hash || convert_to(%(body)s, 'UTF8'))
+        WHERE EXISTS (SELECT FROM stored) AND (SELECT count(*) FROM remembered) <= 1 RETURNING id, hash
+    )
+    INSERT INTO events (id, auction_id, audience, body, hash)
+    SELECT id, %(auction_id)s, %(audience)s, %(body)s, hash FROM head
+"""
+
+
+class Bid(NamedTuple):
+    auction_id: int
+    table: str
+    sender: Principal
+
+
+@dataclass(frozen=True)
+class Admitted:
+    """A bid that came in time, and where its auction and its book stood when it was read."""
+
+    bid: Bid
+    gate: Gate
+    received_at: datetime
+    version: int
+    is_overtaken: bool
+    """Whether the stored book arrived after this bid."""
+
+    @property
+    def etag(self) -> str:
+        return book_etag(self.bid.table, self.version)
+
+    def receipt(self, book: Book, *, dry_run: bool) -> Receipt:
+        version = None if dry_run else self.version + 1
+        etag = book_etag(self.bid.table, version or self.version)
+        return receipt(self.bid.auction_id, self.bid.table, book, self.received_at, version, etag)
+
+
+def admit(database: Database, bid: Bid, arrival: Arrival) -> Admitted:
+    """Refuse a bid unless it had wholly arrived before the gate, by the database's clock."""
+    book = {"auction_id": bid.auction_id, "table": bid.table, "participant": bid.sender.participant_id}
+    with database.reading() as connection:
+        # Taken before the clock is read, so that no bid counts as earlier than it was.
+        waited = arrival.waited()
+        row = connection.exec_driver_sql(_READ, book).first()
+    if row is None:
+        raise NotFound(f"There is no auction {bid.auction_id}.")
+    *columns, version, stored_at = row
+    gate = Gate(*columns)
+    if gate.state == "draft" and gate.is_due:
+        raise ClockDue
+    arrived_at = max(gate.now - waited, gate.opened_at or gate.now)
+    if refusal := _refusal(gate, arrived_at):
+        raise Conflict(f"The window of auction {gate.id} {refusal}. Nothing was stored.")
+    return Admitted(bid, gate, arrived_at, version, bool(stored_at and stored_at > arrived_at + _AT_ONCE))
+
+
+def _refusal(gate: Gate, arrived_at: datetime) -> str | None:
+    if gate.state == "draft":
+        return "has not opened"
+    if gate.state == "cancelled":
+        return "has closed: the auction was cancelled"
+    if (shut_at := gate.closed_at or gate.closes_at) and arrived_at >= shut_at:
+        return f"has closed, at {shut_at.isoformat()}; this arrived at {arrived_at.isoformat()}"
+    if gate.case_sha256:
+        return "has closed. This arrived in time, but the close had stopped waiting for it; tell the operator"
+    return None
+
+
+def store(database: Database, admitted: Admitted, book: Book, retry: Retry | None, answer: str | None) -> bool:
+    """Commit the book, its event and the answer to a retry. False if something came between, and nothing was stored."""
+    (auction_id, table, sender), salt, version = admitted.bid, secrets.token_hex(16), admitted.version + 1
+    sealed = {"table": table, "version": version, "seal": seal(salt, book.hash)}
+    values = {
+        **event_row(RECEIVED, sender.key, auction_id, sender.key, sealed),
+        **(retry._asdict() if retry else dict.fromkeys(Retry._fields)),
+        "answer": answer,
+        "gate": gate_lock(auction_id),
+        "revision": admitted.gate.revision,
+        "table": table,
+        "participant": sender.participant_id,
+        "version": version,
+        "at": admitted.received_at,
+        "hash": book.hash,
+        "salt": salt,
+        "rows": to_json(book.rows).decode(),
+    }
+    try:
+        with database.reading() as connection:
+            return connection.exec_driver_sql(_STORE, values).rowcount == 1
+    except IntegrityError as error:
+        if retry and getattr(error.orig, "sqlstate", None) == _UNIQUE_VIOLATION:
+            raise Conflict("The Idempotency-Key has been used. Nothing was stored.") from None
+        raise
