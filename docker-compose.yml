@@ -1,7 +1,7 @@
 # Set POSTGRES_PASSWORD and REDIS_PASSWORD first, in .env. They go into URLs: use letters and digits.
 x-role: &role
+  # Each role's image takes its service's name, for builds of one name collide. They share every layer.
   build: .
-  image: gridclear
   init: true
   restart: unless-stopped
   stop_grace_period: 30s

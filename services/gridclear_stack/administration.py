@@ -45,9 +45,10 @@ def _connected(url: str) -> Iterator[Database]:
         raise InputError(str(error)) from None
 
 
-def upgrade_tables() -> None:
-    with database() as configured:
-        migrate(configured)
+def upgrade_tables(url: str | None = None) -> None:
+    """By default those of GRIDCLEAR_DATABASE_URL."""
+    with _connected(url) if url else database() as connected:
+        migrate(connected)
 
 
 def issue_token(role: Role, name: str | None) -> tuple[int, str, str]:

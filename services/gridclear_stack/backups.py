@@ -5,10 +5,9 @@ import shutil
 import subprocess
 import tempfile
 from pathlib import Path
-from typing import IO
 
 from gridclear_schemas.errors import InputError, Problem
-from gridclear_stack import folder
+from gridclear_stack import administration, folder
 from gridclear_stack.errors import StackError
 from gridclear_stack.processes import stopping_on_signals
 from gridclear_stack.programs import Program, Version, find_postgres, version_for_new
@@ -55,14 +54,12 @@ def restore(file: Path, data: Path) -> None:
     shutil.rmtree(staging, ignore_errors=True)
     try:
         data.mkdir(mode=0o700, parents=True, exist_ok=True)
-        with (
-            stopping_on_signals(),
-            running_database(staging, version_for_new(file)) as url,
-            tempfile.TemporaryFile(dir=staging) as script,
-        ):
-            _run(tools, "pg_restore", *_PORTABLE, "--single-transaction", "--file=-", file.absolute(), stdout=script)
+        with stopping_on_signals(), running_database(staging, version_for_new(file)) as url:
+            script = staging / "backup.sql"
+            _run(tools, "pg_restore", *_PORTABLE, "--single-transaction", "--file", script, file.absolute())
             _blank_out(script, _NEWER_SETTING)
-            _run(tools, "psql", "--no-psqlrc", "--set=ON_ERROR_STOP=1", "--dbname", url, stdin=script)
+            _run(tools, "psql", "--no-psqlrc", "--set=ON_ERROR_STOP=1", "--file", script, "--dbname", url)
+            administration.upgrade_tables(url)
         (staging / folder.CLUSTER).rename(data / folder.CLUSTER)
     except OSError as error:
         raise StackError(f"Cannot use {data} as the data folder: {error.strerror}.") from None
@@ -81,21 +78,16 @@ def _version_that_reads(file: Path) -> Version:
     return Version(_READ_SINCE.get(minor, max(_READ_SINCE.values())), or_later=True, stored_in=file)
 
 
-def _blank_out(script: IO[bytes], line: bytes) -> None:
+def _blank_out(script: Path, line: bytes) -> None:
     """In the script's preamble, which comes before any data."""
-    preamble = os.pread(script.fileno(), 2048, 0)
-    os.pwrite(script.fileno(), preamble.replace(line, b"\n" * len(line), 1), 0)
-    os.lseek(script.fileno(), 0, os.SEEK_SET)
+    with script.open("r+b") as text:
+        preamble = text.read(2048)
+        text.seek(0)
+        text.write(preamble.replace(line, b"\n" * len(line), 1))
 
 
-def _run(
-    postgres: Program,
-    tool: str,
-    *arguments: str | Path,
-    stdin: IO[bytes] | int = subprocess.DEVNULL,
-    stdout: IO[bytes] | int = subprocess.DEVNULL,
-) -> None:
+def _run(postgres: Program, tool: str, *arguments: str | Path) -> None:
     command = [postgres.path.with_name(tool), *arguments]
-    done = subprocess.run(command, env={"LC_ALL": "C"}, stdin=stdin, stdout=stdout, stderr=subprocess.PIPE)
+    done = subprocess.run(command, env={"LC_ALL": "C"}, stdin=subprocess.DEVNULL, capture_output=True)
     if done.returncode:
         raise StackError(done.stderr.decode(errors="replace").strip().partition("\n")[0] or f"{tool} was stopped.")

@@ -12,7 +12,7 @@ from gridclear_schemas.errors import InputError, Problem
 from gridclear_stack.errors import StackError
 
 CLUSTER, LOGS, TOKEN_FILE, RUNTIME = "postgres", "logs", "operator.token", "runtime"
-_RUNTIME_PREFIX = "gridclear-run-"
+_DATA = "data"
 
 
 class InUse(StackError):
@@ -52,11 +52,13 @@ def claim(data: Path, cleanup: ExitStack) -> Path:
 
 def _runtime_folder(note: Path, cleanup: ExitStack) -> Path:
     """A socket's path must be short, and `nobody` must reach it, so this lies in /tmp and not beside the data."""
-    if note.is_symlink() and note.readlink().name.startswith(_RUNTIME_PREFIX):
+    # One that a killed stack left. A copy of a running stack's data names one that is still in use.
+    if os.path.realpath(note / _DATA) == os.path.realpath(note.parent):
         shutil.rmtree(note.readlink(), ignore_errors=True)
     note.unlink(missing_ok=True)
-    runtime = Path(tempfile.mkdtemp(prefix=_RUNTIME_PREFIX, dir="/tmp"))
+    runtime = Path(tempfile.mkdtemp(prefix="gridclear-run-", dir="/tmp"))
     cleanup.callback(shutil.rmtree, runtime, ignore_errors=True)
+    (runtime / _DATA).symlink_to(note.parent)
     note.symlink_to(runtime)
     cleanup.callback(note.unlink, missing_ok=True)
     return runtime

@@ -18,11 +18,10 @@ from gridclear_stack.errors import StackError
 from gridclear_stack.processes import Process, stop
 from gridclear_stack.programs import find_broker
 from gridclear_stack.servers import Postgres, Valkey
-from gridclear_store.broker import CELERY_ADDRESSES
 from gridclear_store.settings import Settings
 
 _ROLES_GRACE_SECONDS = 5
-_SERVER_VARIABLES = ("GRIDCLEAR_DATABASE_URL", "GRIDCLEAR_BROKER_URL", *CELERY_ADDRESSES)
+_SERVER_VARIABLES = ("GRIDCLEAR_DATABASE_URL", "GRIDCLEAR_BROKER_URL", "CELERY_")
 
 
 @dataclass(frozen=True)
@@ -68,8 +67,9 @@ def running_stack(data: Path, port: int = 0, settings: Mapping[str, str] | None 
         postgres = Postgres(data / folder.CLUSTER, runtime, logs / "postgres.log")
         valkey = Valkey(find_broker(postgres.program), runtime, logs / "valkey.log")
         env = {"GRIDCLEAR_DATABASE_URL": postgres.url, "GRIDCLEAR_BROKER_URL": valkey.url, **(settings or {})}
+        # A bad setting is refused here, in words, and not in a role's log.
         Settings.read(database_url=postgres.url, broker_url=valkey.url)
-        inherited = {name: value for name, value in os.environ.items() if name not in _SERVER_VARIABLES}
+        inherited = {name: value for name, value in os.environ.items() if not name.startswith(_SERVER_VARIABLES)}
 
         def role(name: str, *arguments: str, **options: object) -> Process:
             command = [sys.executable, "-m", "gridclear_cli", *arguments]
@@ -100,8 +100,8 @@ def running_stack(data: Path, port: int = 0, settings: Mapping[str, str] | None 
 
 
 def ignored_variables() -> list[str]:
-    """Those that point to other servers than the stack's own."""
-    return [name for name in _SERVER_VARIABLES if os.environ.get(name)]
+    """Those that would point the roles to other servers than the stack's own, or configure Celery behind it."""
+    return sorted(name for name, value in os.environ.items() if value and name.startswith(_SERVER_VARIABLES))
 
 
 def _all_alive(roles: Mapping[str, Process]) -> bool:

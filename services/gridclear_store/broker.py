@@ -3,7 +3,6 @@
 import logging
 import os
 from datetime import timedelta
-from functools import cache
 from typing import Any
 
 from celery import Celery, chain
@@ -16,7 +15,6 @@ from gridclear_store.database import Database
 from gridclear_store.errors import Unavailable
 
 STEP_TASK = "gridclear.step"
-CELERY_ADDRESSES = ("CELERY_BROKER_URL", "CELERY_BROKER_READ_URL", "CELERY_BROKER_WRITE_URL", "CELERY_RESULT_BACKEND")
 _DOWN = (OperationalError, RedisError, OSError)
 _WAITING = "the broker is down; jobs wait in the database: %s"
 _QUICK = {"max_retries": 0, "socket_timeout": 1, "socket_connect_timeout": 1}
@@ -26,12 +24,11 @@ _PATIENT = {"socket_timeout": 3, "socket_connect_timeout": 3, "health_check_inte
 _log = logging.getLogger(__name__)
 
 
-@cache
 def _drop_celery_variables() -> None:
-    """Those of another application would win over our settings. Only once, for a worker later sets some itself."""
-    for name in [name for name in os.environ if name.startswith("CELERY_")]:
-        _log.warning("%s is ignored: only GRIDCLEAR_* variables configure gridclear", name)
-        del os.environ[name]
+    """Those of another application would win over our settings. A worker sets CELERY_LOG_* itself."""
+    for name in list(os.environ):
+        if name.startswith("CELERY_") and not name.startswith("CELERY_LOG_") and os.environ.pop(name, None):
+            _log.warning("%s is ignored: only GRIDCLEAR_* variables configure gridclear", name)
 
 
 def celery_app(url: str | None, *, patient: bool = False) -> Celery:

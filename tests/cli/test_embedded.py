@@ -11,6 +11,7 @@ from contextlib import suppress
 import psutil
 import pytest
 
+from gridclear.examples import pjm
 from gridclear_client import Client
 from tests.house import until
 
@@ -25,9 +26,9 @@ def is_running(process):
 def start():
     started = []
 
-    def run(*arguments):
+    def run(*arguments, **options):
         line = [sys.executable, "-m", "gridclear_cli", *map(str, arguments)]
-        started.append(psutil.Popen(line, stdout=subprocess.PIPE, text=True, start_new_session=True))
+        started.append(psutil.Popen(line, stdout=subprocess.PIPE, text=True, start_new_session=True, **options))
         return started[-1]
 
     yield run
@@ -80,3 +81,14 @@ def test_up_keeps_its_data_through_a_kill_and_locks_its_folder(start, command, t
     second.terminate()
     assert second.wait(60) == 0
     assert not any(map(is_running, children))
+
+
+def test_up_ignores_stray_servers_in_the_environment_and_says_so(start, tmp_path):
+    names = ["CELERY_BROKER_URL", "CELERY_BROKER_WRITE_URL", "CELERY_RESULT_BACKEND", "GRIDCLEAR_BROKER_URL"]
+    stray = dict.fromkeys(names, f"redis+socket://{tmp_path}/stray")
+    up = start("up", "--data-dir", tmp_path / "data", "--port", 0, env=os.environ | stray, stderr=subprocess.PIPE)
+    url = re.search(r"http://[\d.:]+", up.stdout.readline())[0]
+    operator = Client(url, (tmp_path / "data" / "operator.token").read_text())
+    assert operator.wait(operator.study(pjm.election()), timeout=120).state == "succeeded"
+    up.terminate()
+    assert re.findall(r"(\w+) is ignored", up.communicate()[1]) == names
