@@ -4,11 +4,11 @@ import argparse
 import sys
 from pathlib import Path
 
-from benchmarks import capacity, energy, service, sweep
+from benchmarks import capacity, energy, files, service, sweep
 from benchmarks.measure import Disagreement, Inputs, Skipped
 
 _ALL = (
-    *(capacity.kernel, capacity.library, capacity.scaling),
+    *(capacity.kernel, capacity.library, capacity.scaling, files.workbook),
     *(service.trigger, service.intake, service.upload, sweep.sweep),
     *(energy.rts, energy.ca, energy.ferc, energy.dispatch, energy.hull),
 )

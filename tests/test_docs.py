@@ -49,3 +49,11 @@ def test_the_readmes_python_runs(tmp_path, monkeypatch, capsys):
 
 def test_the_case_in_the_manual_runs():
     assert gridclear.run(json.loads(blocks("docs/cases.md", "json")[0])).zones["RTO"].price == 150
+
+
+def test_the_traders_file_in_the_manual_is_read_as_it_says(tmp_path):
+    (tmp_path / "offers.csv").write_text(blocks("docs/files.md", "csv")[0])
+    (tmp_path / "case.json").write_text(blocks("docs/cases.md", "json")[0])
+    case = gridclear.load(tmp_path / "case.json", {"offers": "offers.csv"})
+    offers = [(each.resource, each.zone, each.mw, each.price) for each in case.offers]
+    assert (offers, len(case.warnings())) == ([("plant", "RTO", 120, 0), ("plant", "RTO", 60, 150)], 4)

@@ -18,8 +18,8 @@ def respelled(rows: list[Any], field: str, known: Iterable[object]) -> list[Any]
         return rows
     folded = defaultdict(list)
     for each in texts:
-        folded[each.strip().casefold()].append(each)
-    meant = {name: found[0] for name in odd if len(found := folded[name.strip().casefold()]) == 1}
+        folded[_folded(each)].append(each)
+    meant = {name: found[0] for name in odd if len(found := folded[_folded(name)]) == 1}
 
     def mended(row: Any, name: object) -> Any:
         if not isinstance(name, str) or name not in meant:
@@ -42,9 +42,13 @@ def near_resources(resources: Iterable[str]) -> list[str]:
     ]
 
 
+def _folded(name: str) -> str:
+    return " ".join(name.casefold().split())
+
+
 def _alike(names: Iterable[str], noise: str) -> Iterator[str]:
     distinct = list(set(names))
-    keys = [" ".join(name.casefold().split()) for name in distinct]
+    keys = list(map(_folded, distinct))
     if noise:
         keys = [re.sub(noise, "", each.replace("&", "and")) for each in keys]
     groups = defaultdict(list)

@@ -8,11 +8,12 @@ from typing import Any
 from pydantic.fields import FieldInfo
 
 from gridclear.registry import KINDS, kind_named, kind_of
-from gridclear_schemas.base import Model, models_in
+from gridclear_schemas.base import Listed, Model, models_in
+from gridclear_schemas.columns import Headings, marks_of
 
 _HEAD = """# Field reference
 
-Made from the schemas with `gridclear schema > docs/fields.md`. [Cases](cases.md) tells how files are read."""
+Made from the schemas with `gridclear schema > docs/fields.md`. [Tables in files](files.md) tells how files are read."""
 
 
 def case_schema(kind: str) -> dict[str, Any]:
@@ -24,6 +25,10 @@ def case_schema(kind: str) -> dict[str, Any]:
             rows["items"] = {"anyOf": [rows["items"], {"type": "string"}]}
         file = {"type": "string", "description": "A CSV or XLSX file beside the case."}
         schema["properties"][name] = {"description": rows.pop("description", ""), "anyOf": [rows, file]}
+    headings = {"type": "array", "items": {"type": "string"}}
+    by_table = {"type": "object", "additionalProperties": headings}
+    ignoring = "The headings of the columns to pass over: in every table's file, or by table."
+    schema["properties"]["ignore_columns"] = {"description": ignoring, "anyOf": [headings, by_table]}
     schema["properties"]["$schema"] = {"type": "string"}
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}
 
@@ -40,6 +45,8 @@ def _sections(heading: str, model: type[Model], seen: set[type[Model]]) -> Itera
     yield heading
     if model.__doc__:
         yield inspect.cleandoc(model.__doc__)
+    if issubclass(model, Listed) and model.answer_headings:
+        yield f"A file may say yes or no to each row, in a column headed {', '.join(model.answer_headings)}."
     rows = (
         f"| `{name}` | {_default(field)} | {_meaning(field)} |"
         for name, field in model.model_fields.items()
@@ -72,9 +79,11 @@ def _meaning(field: FieldInfo) -> str:
     titles = [kinds.get(inner, inner.__name__) for inner in models_in(field.annotation)]
     links = [f"See [{title}](#{title.lower()})." for title in titles]
     choices = [f"`{choice}`" for choice in _choices(field.annotation)]
-    return " ".join(
-        [*(field.description or "").split(), *([f"One of {', '.join(choices)}."] if choices else []), *links]
+    headings = [word for mark in marks_of(field) if isinstance(mark, Headings) for word in mark.words]
+    lists = [f"One of {', '.join(choices)}."] * bool(choices) + [f"*Also headed {', '.join(headings)}.*"] * bool(
+        headings
     )
+    return " ".join([*(field.description or "").split(), *links, *lists])
 
 
 def _choices(annotation: Any) -> Iterator[str]:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 _FIGURE = re.compile(r"[-+($€. ]{0,4}\d[\d.,' ]{0,40}(e-?\d+)?[)%$€ ]{0,3}([/kMG][-/A-Za-z]{1,12})?", re.ASCII)
 
@@ -31,8 +32,7 @@ class Unreadable:
         return "#ERROR"
 
 
-@dataclass(frozen=True, slots=True)
-class ShownNumber:
+class ShownNumber(NamedTuple):
     """A number whose format shows a unit, such as 75% for a stored 0.75."""
 
     number: float

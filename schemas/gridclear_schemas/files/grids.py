@@ -51,7 +51,7 @@ def _delimited(text: str, known_headings: Callable[[Sequence[object]], int]) -> 
     try:
         reader = csv.reader(stream, delimiter=delimiter, strict=True, skipinitialspace=True)
         for cells in reader:
-            trimmed = [cell.strip() for cell in cells]
+            trimmed = list(map(str.strip, cells))
             if any(trimmed):
                 grid.append((line, trimmed))
             line = skipped + reader.line_num + 1

@@ -91,7 +91,8 @@ def _under_numbers(cells: Sequence[object], headings: list[Heading], row: type[M
 
 def _holds_units(cells: Sequence[object], headings: list[Heading], row: type[Model]) -> bool:
     units = [text_of(cell) for cell in _under_numbers(cells, headings, row) if not isinstance(cell, Merged)]
-    return bool(units) and all(map(is_unit, units))
+    is_ruled = not "".join(map(text_of, cells)).strip("-:= ")
+    return is_ruled or (bool(units) and all(map(is_unit, units)))
 
 
 def _with_unit(heading: Heading, cell: object, row: type[Model]) -> Heading:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import repeat
 from typing import Any, NamedTuple
 
 from gridclear_schemas.errors import InputError, Problem, refuse, shown
@@ -47,7 +48,7 @@ def _rows(pairs: list[tuple[FieldColumn, list[object]]], count: int = 0) -> list
             across[column.name].append(values)
     for name, periods in across.items():
         fields[name] = [list(each) if each.count("") < len(each) else "" for each in zip(*periods, strict=True)]
-    rows = [dict(zip(fields, each, strict=True)) for each in zip(*fields.values(), strict=True)]
+    rows = list(map(dict, map(zip, repeat(list(fields)), zip(*fields.values(), strict=True))))
     for name, values in fields.items():
         for row in rows if "" in values else ():
             if row[name] == "":
@@ -85,9 +86,14 @@ def by_resource(found: list[Entry], fields: dict[str, Field]) -> list[Entry]:
     has_steps = any(each.per_segment for each in fields.values())
     groups: dict[object, dict[int | None, Entry]] = defaultdict(dict)
     seen: dict[object, int] = defaultdict(int)
+    spellings: dict[str, str] = {}
     problems = []
     for entry in found:
-        period, name = entry.row.pop(HOUR, None), str(entry.row.get(next(iter(fields))))
+        if (written := row_name(entry.row)) is None:
+            problems.append(_problem(entry, next(iter(fields)), "must be a name, on every row"))
+            continue
+        period, name = entry.row.pop(HOUR, None), spellings.setdefault(written.casefold(), written)
+        entry.row[next(iter(fields))] = name
         seen[name, entry.segment, period] += 1
         # The second line for one hour is a second step. A line for all hours is a step of its own.
         step = (seen[name, entry.segment, period], period is None) if has_steps else None

@@ -15,7 +15,9 @@ _CLOCK = re.compile(
     r"(?P<day>.+?)[ T,]+(?P<hour>\d\d?):(?P<minute>\d\d)(:(?P<second>\d\d)(\.0+)?)? ?(?P<half>[AP]M)? ?(?P<zone>\S+)?",
     re.ASCII | re.IGNORECASE,
 )
-_HOUR = re.compile(r"(?:h[eb]?|hr|hour(?: ending)?|period)?[ _-]*(\d{1,4})(?::00(?::00)?)?", re.ASCII | re.IGNORECASE)
+_HOUR = re.compile(
+    r"(?:h[eb]?|hr|hour(?: ending)?|period)?[ _-]*(\d{1,4})(?::00(?::00)?|\.0+)?", re.ASCII | re.IGNORECASE
+)
 _US_ZONES = {"E": ("New_York", -5), "C": ("Chicago", -6), "M": ("Denver", -7), "P": ("Los_Angeles", -8)}
 
 

@@ -6,6 +6,7 @@ from itertools import accumulate
 
 from gridclear_schemas.files.cells import Line, text_of
 from gridclear_schemas.files.columns import FieldColumn, names_in
+from gridclear_schemas.files.headings import HOUR
 from gridclear_schemas.files.values import Fault, number_in
 
 _SURE = re.compile(r"(grand |sub-? ?)?(totals?|sum)( (mw|ucap|offered|offers|load))*\W*", re.IGNORECASE)
@@ -16,11 +17,9 @@ def totals(
     body: list[Line], columns: list[FieldColumn], values: list[list[object]]
 ) -> Iterator[tuple[int, str | None]]:
     """The position of each total, and what is wrong with it, if anything."""
-    labels = {
-        position: text_of(label)
-        for position, label in enumerate(cells[0] or next(filter(None, cells), "") for _, cells in body)
-        if not isinstance(label, float) and _LIKELY.search(text_of(label))
-    }
+    firsts = [cells[0] or next(filter(None, cells), "") for _, cells in body]
+    likely = {cell for cell in set(firsts) if not isinstance(cell, float) and _LIKELY.search(text_of(cell))}
+    labels = {position: text_of(cell) for position, cell in enumerate(firsts) if cell in likely} if likely else {}
     if len(names := names_in(columns)) > 1 and names[-1] == "":
         labels.setdefault(len(body) - 1, "")
     if not labels:
@@ -31,7 +30,7 @@ def totals(
     running = [[0, *accumulate(_figure(value) or 0 for value in each)] for _, each in added]
     in_totals = [0.0] * len(added)
     always_filled = [each for each in columns if all(p in labels for p, cell in enumerate(each.cells) if cell == "")]
-    words = sum(not each.field.number for each in always_filled)
+    words = sum(not each.field.number and each.name != HOUR for each in always_filled)
     since = 0
     for position, label in labels.items():
         stated = {index: n for index, (_, each) in enumerate(added) if (n := _figure(each[position])) is not None}

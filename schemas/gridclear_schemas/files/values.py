@@ -52,7 +52,10 @@ def _each_once(column: FieldColumn, read: Callable[[object], object], keeps_bad_
             is_kept = keeps_bad_text and isinstance(cell, str) and column.name not in (HOUR, ANSWER)
             return cell if is_kept else Fault(str(error))
 
-    if {bool, float} <= set(map(type, column.cells)):  # To a dict, TRUE and 1 are the same cell.
+    types = set(map(type, column.cells))
+    if types == {float} and column.field.number and not (column.field.is_list or column.heading.unit):
+        return list(column.cells)
+    if {bool, float} <= types:  # To a dict, TRUE and 1 are the same cell.
         return list(map(value, column.cells))
     values = {cell: value(cell) for cell in set(column.cells)}
     return list(map(values.__getitem__, column.cells))
@@ -112,7 +115,7 @@ def _answer(cell: object) -> bool:
 
 
 def _without_unit(text: str) -> tuple[str, str]:
-    found = _WITH_UNIT.fullmatch(text)
+    found = None if text[-1:].isdigit() else _WITH_UNIT.fullmatch(text)
     return (found[1], found[2]) if found and found[2] != "$" and is_unit(found[2]) else (text, "")
 
 

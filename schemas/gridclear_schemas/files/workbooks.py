@@ -12,6 +12,7 @@ import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import time
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 from xml.etree import ElementTree
 from xml.parsers import expat
@@ -138,7 +139,14 @@ class _Walk:
         xml = _part(archive, parts[link])
         signs = [rb"""t=["']e["']""", rb"<f[ >/]", rb":f[ >/]", rb"""hidden=["'][1t]""", rb"""ht=["']0["']"""]
         if self._looks or any(re.search(sign, xml) for sign in signs):
-            self._walk(xml)
+            self._walk(self._without_plain_cells(xml))
+
+    def _without_plain_cells(self, xml: bytes) -> bytes:
+        """Most cells hold a value and nothing more. A cell may count on its neighbour for its place, though."""
+        if "0" in self._looks or re.search(rb"<c(?! r=)[ >/]", xml):
+            return xml
+        special = "|".join(self._looks).encode()
+        return re.sub(rb'<c r="\w+"(?: s="(?!(?:%b)")\d+")?(?: t="[snb]")?><v>[^<]*</v></c>' % special, b"", xml)
 
     def _walk(self, xml: bytes) -> None:
         parser, looks = expat.ParserCreate(), self._looks
@@ -148,9 +156,7 @@ class _Walk:
 
         def place() -> tuple[int, int]:
             """A cell need not give its place: it then follows the one before."""
-            letters = last_named.rstrip("0123456789")
-            column = sum((ord(letter) - 64) * 26**power for power, letter in enumerate(reversed(letters)))
-            return line, column + steps - 1
+            return line, _column(last_named.rstrip("0123456789")) + steps
 
         def start(tag: str, attributes: dict[str, str]) -> None:
             nonlocal line, last_named, steps, kind
@@ -211,6 +217,11 @@ class _Walk:
         row = self.cells[line - 1]
         row += [""] * (column + 1 - len(row))
         row[column] = Unreadable(f"cell {cell_name(line, column)} {fault}")
+
+
+@lru_cache(maxsize=1024)
+def _column(letters: str) -> int:
+    return sum((ord(letter) - 64) * 26**power for power, letter in enumerate(reversed(letters))) - 1
 
 
 def _part(archive: zipfile.ZipFile, link: ElementTree.Element) -> bytes:
