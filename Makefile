@@ -2,17 +2,21 @@ PYTHON ?= $(shell command -v python3.11 >/dev/null && echo python3.11 || echo py
 BIN := .venv/bin
 EXIT_IF_FORBIDDEN := from gridclear_stack.settings import ProgramSettings as s; exit(not s.read().install_servers)
 
-.PHONY: demo test test-browser test-faults test-faults-long bench lint install servers
+.PHONY: demo test test-browser test-deploy test-faults test-faults-long bench lint install servers
 
 demo: servers
 	@$(BIN)/gridclear demo
 
 test: .venv/tools servers
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --ignore tests/browser --ignore tests/faults $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --ignore tests/browser --ignore tests/deploy --ignore tests/faults $(ARGS)
 
 # Needs Chromium on the PATH.
 test-browser: .venv/tools servers
 	$(BIN)/pytest tests/browser $(ARGS)
+
+# Needs nginx and openssl. Without micromamba or docker-compose on the PATH, the tests of those are skipped.
+test-deploy: .venv/tools servers
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -rs tests/deploy $(ARGS)
 
 test-faults: .venv/tools servers
 	$(BIN)/pytest tests/faults $(ARGS)
