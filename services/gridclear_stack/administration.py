@@ -13,9 +13,9 @@ from gridclear_stack.errors import StackError
 from gridclear_stack.processes import stopping_on_signals
 from gridclear_stack.servers import running_database
 from gridclear_store import access
-from gridclear_store.database import Database
+from gridclear_store.database import Database, Transaction
 from gridclear_store.errors import NotFound, Unavailable
-from gridclear_store.migrate import migrate
+from gridclear_store.migrate import as_if_migrated, is_current, migrate
 from gridclear_store.settings import read_settings
 
 _ACTOR = "command line"
@@ -32,6 +32,19 @@ def database(data: Path | None = None) -> Iterator[Database]:
             cleanup.enter_context(stopping_on_signals())
             url = cleanup.enter_context(running_database(data))
         yield cleanup.enter_context(_connected(url))
+
+
+@contextmanager
+def snapshot(data: Path | None = None) -> Iterator[Transaction]:
+    """The same database at one instant. A stopped folder of an earlier release is read as if upgraded, and is not."""
+    is_stopped = data is not None and not folder.is_in_use(data)
+    with database(data) as opened:
+        is_upgraded = is_current(opened)
+        if not is_upgraded and not is_stopped:
+            mend = "Restart `gridclear up`" if data else "Run `gridclear migrate`"
+            raise StackError(f"The database is not of this release. {mend}.")
+        with opened.snapshot() if is_upgraded else as_if_migrated(opened) as tx:
+            yield tx
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from gridclear_schemas.errors import InputError, Problem
 from gridclear_stack.errors import StackError
 
 CLUSTER, LOGS, TOKEN_FILE, RUNTIME = "postgres", "logs", "operator.token", "runtime"
-_DATA = "data"
+_LOCK, _DATA = "lock", "data"
 
 
 class InUse(StackError):
@@ -36,12 +36,21 @@ def require_database(data: Path) -> None:
         raise InputError(Problem(f"is no data folder of `gridclear up`: {error.strerror}", file=str(data))) from None
 
 
+def is_in_use(data: Path) -> bool:
+    try:
+        with (data / _LOCK).open() as lock:
+            fcntl.flock(lock, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except OSError as error:
+        return isinstance(error, BlockingIOError)
+    return False
+
+
 def claim(data: Path, cleanup: ExitStack) -> Path:
     """Lock the folder until the clean-up, and return a new folder for its servers' sockets."""
     try:
         data.mkdir(mode=0o700, parents=True, exist_ok=True)
         (data / LOGS).mkdir(mode=0o700, exist_ok=True)
-        lock = cleanup.enter_context((data / "lock").open("w"))
+        lock = cleanup.enter_context((data / _LOCK).open("w"))
         fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:
         raise InUse(f"Another gridclear is using {data}.") from None
