@@ -5,7 +5,8 @@ RUN python -m venv /opt/gridclear \
 
 FROM python:3.11-slim
 COPY --from=build /opt/gridclear /opt/gridclear
-RUN useradd --create-home --uid 10001 gridclear
+# A new volume takes the owner of the folder that it covers.
+RUN useradd --create-home --uid 10001 gridclear && install -d -m 700 -o gridclear /var/lib/gridclear
 USER gridclear
 WORKDIR /home/gridclear
 ENV PATH=/opt/gridclear/bin:$PATH

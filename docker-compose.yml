@@ -5,7 +5,7 @@ x-role: &role
   init: true
   restart: unless-stopped
   stop_grace_period: 30s
-  environment:
+  environment: &settings
     GRIDCLEAR_DATABASE_URL: postgresql://gridclear:${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD}@postgres/gridclear
     GRIDCLEAR_BROKER_URL: redis://:${REDIS_PASSWORD:?set REDIS_PASSWORD}@redis:6379/0
   depends_on:
@@ -53,6 +53,11 @@ services:
   api:
     <<: *role
     command: ["serve", "--host", "0.0.0.0"]
+    environment:
+      <<: *settings
+      GRIDCLEAR_SIGNING_KEY_FILE: /var/lib/gridclear/signing.key
+    volumes:
+      - key:/var/lib/gridclear
     ports:
       - "127.0.0.1:8000:8000"
     healthcheck:
@@ -73,5 +78,6 @@ services:
     command: ["scheduler"]
 
 volumes:
+  key:
   postgres:
   redis:

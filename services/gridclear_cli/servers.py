@@ -171,6 +171,18 @@ def token(
 
 
 @commands.command()
+def rotate_key(
+    data_dir: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="A folder of `gridclear up`. By default the settings' own.")
+    ] = None,
+) -> None:
+    """Sign with a new key from now on, and print its id. What the old ones signed can still be checked."""
+    from gridclear_stack import administration
+
+    print(administration.rotate_key(data_dir))
+
+
+@commands.command()
 def backup(
     file: Annotated[Path, typer.Argument(help="A new file. It will hold sealed bids.")], data_dir: DataDir
 ) -> None:

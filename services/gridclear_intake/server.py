@@ -11,8 +11,10 @@ from gridclear_intake.app import create_app
 from gridclear_intake.limits import THREADS
 from gridclear_store.logs import log_as_json
 from gridclear_store.settings import Settings
+from gridclear_store.signing import key_in
 
 _CONNECTIONS = max(1000, 2 * THREADS)
+_log = logging.getLogger(__name__)
 
 
 class _JsonLogger(Logger):  # type: ignore[misc]
@@ -46,6 +48,11 @@ def serve(settings: Settings, bind: str, processes: int) -> None:
             return create_app(settings)
 
     log_as_json()
+    if settings.signing_key_file:
+        # Before the processes part, so that a bad key is refused once, in words.
+        key_in(settings.signing_key_file)
+    else:
+        _log.warning("receipts and publications are unsigned: GRIDCLEAR_SIGNING_KEY_FILE is not set")
     _allow_open_files(_CONNECTIONS + 256)
     Server().run()
 

@@ -12,11 +12,12 @@ from gridclear_stack import folder
 from gridclear_stack.errors import StackError
 from gridclear_stack.processes import stopping_on_signals
 from gridclear_stack.servers import running_database
-from gridclear_store import access
+from gridclear_store import access, signing
 from gridclear_store.database import Database, Transaction
 from gridclear_store.errors import NotFound, Unavailable
+from gridclear_store.key_file import SigningKey
 from gridclear_store.migrate import as_if_migrated, is_current, migrate
-from gridclear_store.settings import read_settings
+from gridclear_store.settings import KeySettings, read_settings
 
 _ACTOR = "command line"
 
@@ -76,6 +77,26 @@ def issue_token(role: Role, name: str | None) -> tuple[int, str, str]:
 def revoke_token(token_id: int) -> None:
     with database() as configured, configured.transaction(_ACTOR) as tx:
         access.revoke(tx, token_id)
+
+
+def key_file(data: Path | None) -> Path:
+    """That of the setting, or else the data folder's own."""
+    if named := KeySettings.read().signing_key_file:
+        return named.absolute()
+    if data is None:
+        raise InputError(Problem("must be set, unless --data-dir is given", column="GRIDCLEAR_SIGNING_KEY_FILE"))
+    return data / folder.SIGNING_KEY
+
+
+def rotate_key(data: Path | None) -> str:
+    """Put a new key in the old one's place, and return its id."""
+    file, new = key_file(data), SigningKey()
+    # So that a mistaken path never costs another file.
+    SigningKey.read(file)
+    with database(data) as opened, opened.transaction(_ACTOR) as tx:
+        signing.announce(tx, new.public)
+        new.write(file.resolve(), replace=True)
+    return new.public.kid
 
 
 def prepare(url: str, token_file: Path) -> str:

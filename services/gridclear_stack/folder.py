@@ -1,4 +1,4 @@
-"""A data folder: the cluster, the logs, the operator's first token, and a lock that admits one stack."""
+"""A data folder: the cluster, the logs, the operator's first token, the signing key, and a lock."""
 
 import fcntl
 import os
@@ -12,6 +12,7 @@ from gridclear_schemas.errors import InputError, Problem
 from gridclear_stack.errors import StackError
 
 CLUSTER, LOGS, TOKEN_FILE, RUNTIME = "postgres", "logs", "operator.token", "runtime"
+SIGNING_KEY = "signing.key"
 _LOCK, _DATA = "lock", "data"
 
 

@@ -19,6 +19,7 @@ from gridclear_stack.processes import Process, stop
 from gridclear_stack.programs import find_broker
 from gridclear_stack.servers import Postgres, Valkey
 from gridclear_store.settings import Settings
+from gridclear_store.signing import key_in
 
 _ROLES_GRACE_SECONDS = 5
 _SERVER_VARIABLES = ("GRIDCLEAR_DATABASE_URL", "GRIDCLEAR_BROKER_URL", "CELERY_")
@@ -66,9 +67,15 @@ def running_stack(data: Path, port: int = 0, settings: Mapping[str, str] | None 
         listener = cleanup.enter_context(_listen(port))
         postgres = Postgres(data / folder.CLUSTER, runtime, logs / "postgres.log")
         valkey = Valkey(find_broker(postgres.program), runtime, logs / "valkey.log")
-        env = {"GRIDCLEAR_DATABASE_URL": postgres.url, "GRIDCLEAR_BROKER_URL": valkey.url, **(settings or {})}
         # A bad setting is refused here, in words, and not in a role's log.
         Settings.read(database_url=postgres.url, broker_url=valkey.url)
+        key_in(key_file := administration.key_file(data))
+        env = {
+            "GRIDCLEAR_DATABASE_URL": postgres.url,
+            "GRIDCLEAR_BROKER_URL": valkey.url,
+            "GRIDCLEAR_SIGNING_KEY_FILE": str(key_file),
+            **(settings or {}),
+        }
         inherited = {name: value for name, value in os.environ.items() if not name.startswith(_SERVER_VARIABLES)}
 
         def role(name: str, *arguments: str, **options: object) -> Process:

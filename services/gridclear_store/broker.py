@@ -27,7 +27,7 @@ _log = logging.getLogger(__name__)
 def _drop_celery_variables() -> None:
     """Those of another application would win over our settings. A worker sets CELERY_LOG_* itself."""
     for name in list(os.environ):
-        if name.startswith("CELERY_") and not name.startswith("CELERY_LOG_") and os.environ.pop(name, None):
+        if name.startswith("CELERY_") and not name.startswith("CELERY_LOG_") and os.environ.pop(name, ""):
             _log.warning("%s is ignored: only GRIDCLEAR_* variables configure gridclear", name)
 
 

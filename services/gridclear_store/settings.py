@@ -1,5 +1,6 @@
 """A server's settings, from `GRIDCLEAR_*` variables. All are checked at its start."""
 
+from pathlib import Path
 from typing import Any, Self
 
 from pydantic import Field, ValidationError, field_validator
@@ -26,7 +27,12 @@ class FromEnvironment(BaseSettings):
         raise InputError(problems)
 
 
-class Settings(FromEnvironment):
+class KeySettings(FromEnvironment):
+    signing_key_file: Path | None = None
+    """The API's private key, which it makes if the file is missing. With none named, receipts are unsigned."""
+
+
+class Settings(KeySettings):
     database_url: str = Field("", repr=False)
     broker_url: str | None = Field(None, repr=False)
     lease_seconds: float = Field(15, gt=0, le=86_400)

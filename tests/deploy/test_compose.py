@@ -37,8 +37,11 @@ def test_the_roles_clear_auctions_and_studies_with_their_own_commands_and_settin
     postgres, redis, api_port = services.pop("postgres"), services.pop("redis"), site.free_port()
     postgres_port = site.postgres(*postgres["command"][1:], password=postgres["environment"]["POSTGRES_PASSWORD"])
     redis_port = site.broker(*redis["command"][1:])
+    (key_volume,) = services["api"]["volumes"]
+    assert key_volume["target"] in (ROOT / "Dockerfile").read_text()
 
     def here(text):
+        text = text.replace(f"{key_volume['target']}/", f"{site.home}/")
         text = text.replace("@postgres/", f"@127.0.0.1:{postgres_port}/")
         return text.replace("@redis:6379/", f"@127.0.0.1:{redis_port}/").replace(":8000/", f":{api_port}/")
 
@@ -56,6 +59,7 @@ def test_the_roles_clear_auctions_and_studies_with_their_own_commands_and_settin
     until(lambda: subprocess.run(check, env={}, stderr=subprocess.DEVNULL).returncode == 0, 120)
 
     env = env_of(services["api"])
+    command("rotate-key", env=env)
     token = command("token", env=env).stdout.strip()
     house = House(f"http://127.0.0.1:{api_port}", token, env["GRIDCLEAR_DATABASE_URL"])
     for case in (pjm.election(), energy.three_bus()):
