@@ -1,5 +1,6 @@
 """Health, metrics and the API's own documentation. None needs a token, and none says anything of a bid."""
 
+import logging
 from collections.abc import Iterator
 from dataclasses import dataclass
 from importlib.metadata import distribution
@@ -25,6 +26,7 @@ _DOCS_PAGE = """<!doctype html>
 <script src="/docs/js/swagger-ui-bundle.js"></script><script src="/docs/start.js"></script></html>
 """
 _DOCS_SCRIPT = 'SwaggerUIBundle({url: "/openapi.json", dom_id: "#api", validatorUrl: null});\n'
+_log = logging.getLogger(__name__)
 
 
 @route("GET", "/healthz", (), answers=dict[str, bool])
@@ -39,7 +41,8 @@ def readiness(services: Services) -> Answer:
     try:
         services.database.require_writable()
         has_database = is_current(services.database)
-    except Unavailable:
+    except Unavailable as error:
+        _log.warning("%s", error)
         has_database = False
     parts = {"database": has_database, **services.broker.health()}
     return Answer(parts, 200 if all(parts.values()) else 503)
