@@ -19,9 +19,9 @@ KINDS = {
     "sweep": "gridclear.studies.kinds:SWEEP",
     "energy": "gridclear.energy.kinds:ENERGY",
     "ordc": "gridclear.energy.kinds:ORDC",
-    "cost-impact": "gridclear.energy.study_kind:COST_IMPACT",
+    "cost-impact": "gridclear.energy.cost_impact.kinds:COST_IMPACT",
 }
-BOOKS = ("offers", "elections", "bids")
+BOOKS = ("offers", "elections", "bids", "storage_offers")
 """Every table that participants send to some kind of auction. Each has its routes."""
 
 

@@ -1,10 +1,6 @@
-"""Small energy cases, random or built to order, and their answers by enumeration."""
+"""Small energy cases, random or built to order."""
 
-import itertools
-import math
 import random
-
-import highspy
 
 import gridclear
 
@@ -24,6 +20,14 @@ def line(start, end, limit_mw=None, reactance=0.1, **more):
         "limit_mw": limit_mw,
         **more,
     }
+
+
+def dc_line(start, end, min_mw, max_mw, **more):
+    return {"name": f"{start}={end}", "from_bus": start, "to_bus": end, "min_mw": min_mw, "max_mw": max_mw, **more}
+
+
+def store(name, mw, energy_mwh, bus="1", **terms):
+    return {"name": name, "bus": bus, "charge_mw": mw, "discharge_mw": mw, "energy_mwh": energy_mwh, **terms}
 
 
 def case(load, *generators, **fields):
@@ -113,134 +117,53 @@ def random_case(seed, units=3, periods=3, network=False):
     return made
 
 
-def commitments(terms, periods):
-    """Every pattern of hours on that the unit's minimum times and obligations allow, with its start-up cost."""
-    starts = terms.get("startup_costs") or [{"hours_offline": 0, "cost": terms.get("startup_cost", 0)}]
-    for pattern in itertools.product((False, True), repeat=periods):
-        state, hours, cost = terms.get("initial_on", False), terms.get("initial_hours", math.inf), 0
-        for period, on in enumerate(pattern):
-            if not on and (terms.get("must_run") or terms.get("self_schedule_mw", [0] * periods)[period]):
-                break
-            if on != state and hours < terms.get("min_up_hours" if state else "min_down_hours", 1):
-                break
-            if on and not state:
-                cost += [starts[0], *(each for each in starts if each["hours_offline"] <= hours)][-1]["cost"]
-            state, hours = on, hours + 1 if on == state else 1
-        else:
-            yield pattern, cost
+def random_operations(seed, units=2, periods=3, network=False):
+    """The same, with short periods, offers that change, limited energy, storage, DC lines and angle limits."""
+    made, draw = random_case(seed, units, periods, network), random.Random(-seed)
+    made["period_minutes"] = draw.choice([60, 60, 30, 15])
+    hours, buses = made["period_minutes"] / 60, [bus["name"] for bus in made["buses"]]
 
-
-class PlainProgram:
-    """The dispatch of fixed commitments as a textbook writes it. Kelley's cuts take the squares."""
-
-    def __init__(self, periods):
-        self.highs, self.periods, self.squares = highspy.Highs(), periods, []
-        self.highs.silent()
-        self.highs.setOptionValue("threads", 1)
-        self.cost = highspy.highs_linear_expression()
-
-    def add_unit(self, terms, pattern, products):
-        """For each period: its MW, and its reserve by product."""
-        highs, big = self.highs, 1e5
-        was_on, before, upward_before = terms.get("initial_on", False), terms.get("initial_mw"), terms.get("initial_mw")
-        hours_off = 0 if was_on else terms.get("initial_hours", math.inf)
-        fast_mw = terms.get("reserve_mw", 0 if "available_mw" in terms or "self_schedule_mw" in terms else big)
-        for period, on in enumerate(pattern):
-            most = terms.get("available_mw", [terms["max_mw"]] * self.periods)[period]
-            mw, fast, slow = (
-                highs.addVariable(-big, big),
-                highs.addVariable(0, fast_mw * on),
-                highs.addVariable(0, big * on),
-            )
-            reserve = [fast, 0, slow]
-            if on:
-                highs.addConstr(mw >= (terms.get("self_schedule_mw", [0] * self.periods)[period] or terms["min_mw"]))
-                highs.addConstr(mw + fast + slow <= (most if was_on else min(most, terms.get("startup_mw", big))))
-                highs.addConstr(fast + slow <= (terms.get("reserve_30_mw", fast_mw) if products == 3 else fast_mw))
-                if was_on and before is not None:
-                    highs.addConstr(mw + fast + slow - before <= terms.get("ramp_up_mw", big))
-                    highs.addConstr(before - mw <= terms.get("ramp_down_mw", big))
-                self._add_cost(terms, mw)
-            else:
-                highs.addConstr(mw == 0)
-                if was_on and upward_before is not None:
-                    highs.addConstr(mw + upward_before <= terms.get("shutdown_mw", big))
-                quick, minutes = min(most, terms.get("startup_mw", big)), terms.get("start_minutes", 60)
-                if minutes <= 30 and hours_off >= terms.get("min_down_hours", 1) and quick >= terms["min_mw"]:
-                    reserve[1 if minutes <= 10 else 2] = highs.addVariable(0, quick)
-            was_on, before, upward_before, hours_off = on, mw, mw + fast + slow, 0 if on else hours_off + 1
-            yield mw, reserve
-
-    def _add_cost(self, terms, mw):
-        self.cost += terms.get("no_load_cost", 0) + terms.get("price", 0) * mw
-        if terms.get("slope"):
-            self.squares.append((mw, terms["slope"], self.highs.addVariable(0)))
-            self.cost += self.squares[-1][2]
-        if curve := terms.get("cost_curve"):
-            above = self.highs.addVariable(-1e7, 1e7)
-            for left, right in itertools.pairwise(curve):
-                price = (right["cost"] - left["cost"]) / (right["mw"] - left["mw"])
-                self.highs.addConstr(above >= left["cost"] + price * (mw - left["mw"]))
-            self.cost += above
-
-    def least(self):
-        highs = self.highs
-        highs.setObjective(self.cost)
-        while True:
-            highs.run()
-            if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
-                return math.inf
-            assert highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
-            least, found = highs.getObjectiveValue(), highs.getSolution().col_value
-            under = [
-                square >= slope * found[mw.index] * (mw - found[mw.index] / 2)
-                for mw, slope, square in self.squares
-                if slope * found[mw.index] ** 2 / 2 > found[square.index] + 1e-4
-            ]
-            if not under:
-                return least
-            highs.addConstrs(under)
-
-
-def _products(document):
-    order = ["synchronized", "primary", "30-minute"]
-    return {order.index(reserve["product"]): reserve["steps"] for reserve in document["reserves"]}
-
-
-def least_objective(document):
-    """Of a random case with one bus, by trying every commitment."""
-    load, products, best = document["buses"][0]["load_mw"], _products(document), math.inf
-    for choice in itertools.product(*(list(commitments(terms, len(load))) for terms in document["generators"])):
-        program = PlainProgram(len(load))
-        units = [
-            list(program.add_unit(terms, pattern, max(products, default=-1) + 1))
-            for terms, (pattern, _) in zip(document["generators"], choice, strict=True)
+    def change(terms, period):
+        least = draw.choice([0, 20, 35])
+        starts = [{"hours_offline": hours, "cost": 20}, {"hours_offline": 2 * hours, "cost": 700}]
+        curve = [{"mw": -10, "cost": 0}, {"mw": 45, "cost": 600}, {"mw": 200, "cost": 8000}]
+        choices = [
+            {"price": draw.randrange(-40, 70)},
+            {"cost_curve": curve},
+            {"min_mw": least, "max_mw": least + draw.choice([0, 30, 90]), "price": draw.randrange(5, 60)},
+            {"max_mw": 0},
+            {"no_load_cost": 300},
+            draw.choice([{"startup_cost": 10}, {"startup_costs": starts}]),
+            {"must_run": not terms.get("must_run")},
         ]
-        for period, mw in enumerate(load):
-            supply = program.highs.addVariable(0, mw)
-            program.cost += document["value_of_lost_load"] * supply
-            for bid in document["bids"]:
-                cleared = (1 if bid["type"] == "increment" else -1) * program.highs.addVariable(0, bid["mw"][period])
-                supply, program.cost = supply + cleared, program.cost + bid["price"] * cleared
-            program.highs.addConstr(supply + sum(each[period][0] for each in units) == mw)
-            for product, steps in products.items():
-                short = [program.highs.addVariable(0, step["mw"]) for step in steps]
-                program.cost += sum(step["price"] * each for step, each in zip(steps, short, strict=True))
-                held = sum(sum(each[period][1][: product + 1]) for each in units)
-                program.highs.addConstr(held + sum(short) >= sum(step["mw"] for step in steps))
-        best = min(best, program.least() + sum(cost for _, cost in choice))
-    return best
+        return {"period": period} | draw.choice(choices) | draw.choice([{}, *choices[4:]][:2])
 
-
-def best_profit(document, terms, pricing):
-    """Of one unit at a rule's prices, by trying every commitment."""
-    lmp, reserve_prices, best = pricing.lmp[terms["bus"]], list(pricing.reserve_price.values()), -math.inf
-    for pattern, start_cost in commitments(terms, len(lmp)):
-        program = PlainProgram(len(lmp))
-        for period, (mw, reserve) in enumerate(program.add_unit(terms, pattern, len(reserve_prices))):
-            earned = lmp[period] * mw + sum(
-                price[period] * held for price, held in zip(reserve_prices, reserve, strict=False)
+    for terms in made["generators"]:
+        for name in terms.keys() & {"min_up_hours", "min_down_hours", "initial_hours"}:
+            terms[name] *= draw.choice([hours, 0.75 * hours])
+        tries = [{"by_period": [change(terms, period + 1) for period in range(periods) if draw.random() < 0.5]}]
+        tries += [{"daily_energy_mwh": draw.randrange(0, 200, 10) * hours}] * (draw.random() < 0.4)
+        for more in [{}, *tries]:
+            try:
+                gridclear.parse(made | {"generators": [terms | more]})
+                terms |= more
+            except gridclear.InputError:
+                if not more:
+                    terms.clear()
+                    terms |= unit(f"plain {draw.random():.6f}", 80, 25, buses[0], min_mw=10)
+    made["storage"] = [
+        store(f"S{number}", draw.choice([20, 50]), 60 * hours, draw.choice(buses), discharge_mw=draw.choice([20, 40]))
+        | {"initial_mwh": draw.choice([0, 30, 60]) * hours, "efficiency": draw.choice([1, 0.9, 0.5])}
+        | draw.choice([{}, {"final_mwh": 0}, {"price": 4}])
+        for number in range(draw.choice([0, 1, 1, 2]))
+    ]
+    made["bids"][1]["price"] = [draw.choice([-60, 15, 80]) for _ in range(periods)]
+    if network:
+        made["all_outages"] = False
+        made["lines"][1] |= draw.choice([{"max_angle_deg": 0.5}, {"min_angle_deg": -0.4, "max_angle_deg": 2}, {}])
+        made["dc_lines"] = [
+            dc_line(
+                "2", "4", draw.choice([-30, 0, 5]), 25, loss_mw=draw.choice([0, 1]), loss_factor=draw.choice([0, 0.05])
             )
-            program.cost -= earned
-        best = max(best, -program.least() - start_cost)
-    return best
+        ]
+    return made

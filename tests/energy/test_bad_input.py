@@ -1,7 +1,7 @@
 import pytest
 
 import gridclear
-from tests.energy.markets import case, line, unit
+from tests.energy.markets import case, dc_line, line, store, unit
 
 A = unit("A", 100, 20)
 TWO = {"1": [10], "2": [10]}
@@ -25,7 +25,23 @@ def curve(*points):
         (curve((10, 0), (100, 2500)), "cost_curve: must span min_mw to max_mw"),
         (curve((0, 0), (0, 1), (100, 2500)), "cost_curve: its MW must rise"),
         ({"startup_costs": [{"hours_offline": 1, "cost": 9}, {"hours_offline": 4, "cost": 8}]}, "startup_costs item 2"),
-        ({"min_up_hours": 1.5}, "min_up_hours: 1.5 is finer than 1 h"),
+        ({"by_period": [{"period": 3, "price": 1}]}, "by_period item 1 period: is 3, but the case has 2 periods"),
+        ({"by_period": [{"period": 2}, {"period": 2}]}, "by_period item 2 period: 2 is listed twice"),
+        ({"by_period": [{"period": 2, "min_mw": 120}]}, "by_period item 1 min_mw: in period 2, 120 is over max_mw"),
+        (
+            curve((0, 0), (100, 900)) | {"by_period": [{"period": 1, "max_mw": 150}]},
+            "by_period item 1 cost_curve: in period 1, must span",
+        ),
+        (
+            {"min_mw": 5, "must_run": True, "by_period": [{"period": 2, "max_mw": 0}]},
+            "must_run: no schedule gets through period 2",
+        ),
+        (
+            {"min_mw": 40, "must_run": True, "daily_energy_mwh": 70},
+            "daily_energy_mwh: is 70, but by period 2 it must make 80 MWh",
+        ),
+        ({"min_mw": -5, "daily_energy_mwh": 70}, "daily_energy_mwh: cannot go with a negative min_mw"),
+        (curve((0, 0), (1, 2), (100, 101)), "cost_curve item 2: the marginal cost falls at 1 MW"),
         ({"available_mw": [50]}, "available_mw: has 1 values"),
         ({"available_mw": [50, 150]}, "available_mw item 2: 150 is over max_mw"),
         ({"min_mw": 20, "self_schedule_mw": [0, 10]}, "self_schedule_mw item 2: 10 must be 0, or from 20 to 100"),
@@ -62,6 +78,16 @@ def test_a_bad_unit_is_refused_by_row_and_cause(terms, words):
             case([10], A, reserves=[{"product": "primary", "steps": [{"mw": 1, "price": 3}, {"mw": 1, "price": 8}]}]),
             "steps item 2 price: must not rise",
         ),
+        (case([10], A, period_minutes=20), "period_minutes: must be 5, 10, 15, 30 or 60, but is 20"),
+        (case([10], A, storage=[store("A", 5, 5)]), "storage, row 1 (A), name: stands in generators too"),
+        (case([10], A, storage=[store("B", 5, 5, initial_mwh=6)]), "initial_mwh: 6 is over energy_mwh"),
+        (case([10], A, storage=[store("B", 5, 9, final_mwh=5, efficiency=0.9)]), "final_mwh: cannot be reached"),
+        (case([10], A, storage=[store("B", 5, 9, efficiency=85)]), "efficiency: must be at most 1"),
+        (case([10], A, **MILL, bids=[BID | {"price": [1, 2]}]), "price: has 2 values"),
+        (case([10], A, **MILL, bids=[BID | {"price": ["x"]}]), "price item 1: must be a finite number"),
+        (case(TWO, A, lines=[line("1", "2", min_angle_deg=3, max_angle_deg=2)]), "min_angle_deg: must be under"),
+        (case(TWO, A, lines=[line("1", "2", 5, min_angle_deg=3)]), "no flow within limit_mw meets its angle limits"),
+        (case(TWO, A, dc_lines=[dc_line("1", "3", 0, 5)]), "dc_lines, row 1 (1=3), to_bus: '3' is not in buses"),
         (case([10], A, bids=[BID]), "bids, row 1 (mill), resource: 'mill' is not in resources"),
         (
             case([10], A, **MILL, bids=[BID, BID]),

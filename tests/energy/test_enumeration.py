@@ -6,7 +6,8 @@ import pytest
 
 import gridclear
 from gridclear.energy.model.fleet import Fleet
-from tests.energy.markets import RULES, best_profit, least_objective, random_case
+from tests.energy.markets import RULES, random_case, random_operations
+from tests.energy.textbook import best_profit, least_objective
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -23,6 +24,17 @@ def test_uplift_rests_on_the_best_of_all_of_a_units_schedules(seed):
         assert pricing.settlement[terms["name"]].best_profit == pytest.approx(
             best_profit(document, terms, pricing), abs=0.02
         )
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_offers_over_time_storage_and_dc_lines_clear_and_settle_as_a_textbook_has_it(seed):
+    document = random_operations(seed, network=seed % 2)
+    result = gridclear.run(document)
+    assert result.objective == pytest.approx(least_objective(document), abs=0.03)
+    pricing = result.pricing[RULES[seed // 2 % 4]]
+    for terms in (*document["generators"], *document["storage"]):
+        most = best_profit(document, terms, pricing)
+        assert pricing.settlement[terms["name"]].best_profit == pytest.approx(most, abs=0.02)
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -57,9 +57,13 @@ def test_a_matpower_file_is_read_by_matpowers_dc_model(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ("mpc.bus_name", "mpc.branch(:, 4) = 2;\nmpc.bus_name", "row 29: 'mpc.branch(:, 4) = 2;' is code"),
-        ("mpc.bus_name", "mpc.dcline = [1 2 1 10];\nmpc.bus_name", "mpc.dcline, row 29: DC lines are not modelled"),
-        ("'2'", "'1'", "version '1'"),
+        ("mpc.bus_name", "mpc.dcline = [1 2 1 10];\nmpc.bus_name", "mpc.dcline, row 29: has 4 columns, but needs 17"),
+        (
+            "mpc.bus_name",
+            "mpc.dclinecost = [2 0 0 2 3 0];\nmpc.bus_name",
+            "row 29: a cost on a DC line is not modelled",
+        ),
+        ("'2'", "'3'", "version '3'"),
         ("mpc.gencost", "mpc.cost", "has no mpc.gencost"),
         ("150\t0\t10", "15O\t0\t10", "mpc.bus, row 7"),
         ("150\t0\t10", "150\t10", "mpc.bus, row 7: has 12 columns, but needs 13"),
@@ -74,6 +78,74 @@ def test_what_a_matpower_file_says_and_we_cannot_honour_is_refused(tmp_path, old
     assert MATPOWER.count(old) == 1
     with pytest.raises(gridclear.InputError) as refusal:
         run_file(tmp_path, "sample.m", MATPOWER.replace(old, new))
+    assert words in str(refusal.value)
+
+
+THREE_BUSES = """function mpc = three
+mpc.version = '2';
+mpc.baseMVA = 100;
+mpc.bus = [1 3 0 0 0; 2 2 0 0 0; 3 1 ... the town's load
+    150 0 0];
+mpc.gen = [1 0 0 0 0 1 100 1 200 0; 2 0 0 0 0 1 100 1 200 0];
+mpc.branch = [1 2 0 0.1 0 0 0 0 0 0 1 0 0; 1 3 0 0.1 0 80 0 0 0 0 1 -360 360; 2 3 0 0.1 0 0 0 0 0 0 1 0 0];
+mpc.gencost = [2 0 0 2 10 0; 2 0 0 2 30 0];
+mpc.bus_name = {'Alder {old}'; 'O''Brien; 50%...'; "Cedar ]"};
+define_constants
+"""
+
+
+@pytest.mark.parametrize(
+    ("more", "cost"),
+    [
+        ("", 2700),
+        ("mpc.branch(2, RATE_A) = 90;", 2100),
+        ("[~, ~, R, X, ~, RATE] = idx_brch; mpc.branch(end - 1, [R RATE]) = [1 -2^2 * -20 + 10];", 2100),
+        ("pf = 0.8; mpc.bus(:, PD) = mpc.bus(:, PD) * sin(acos(pf)) / 1.5;", 600),
+        ("on = 0;\nif on\n for k = 1:2, eval('x'), end\nelseif ~on && 1\n mpc.bus(3, 3) = 50; else\n what\nend", 500),
+        ("k = find(mpc.gen(:, GEN_BUS) == 2 & ...\n ~isinf(mpc.gen(:, PMAX))); mpc.gen(k, PMIN) = 100;", 3500),
+        ("mpc.gen(:, PMAX) = [50 Inf]'; mpc.gen(2, PMIN) = -Inf;", 3500),
+        ("mpc.branch(1, :) = [];", 800 + 2100),
+        ("old = mpc.bus; mpc.bus(3, PD) = 1; mpc.bus = old;", 2700),
+        ("mpc.gen = [mpc.gen; 3 0 0 0 0 1 100 1 300/2 0]; mpc.gencost = [mpc.gencost; 2 0 0 2 1 0];", 150),
+        ("%{\nmpc.bus(3, 3) = 1;\n%}\nmpc.note = struct('a', 1); return\nmpc.bus(3, 3) = 1;", 2700),
+        ("mpc.branch(2, [RATE_A ANGMAX]) = [0 4.5];", 2787.61),
+        ("mpc.branch(2, [RATE_A ANGMAX]) = [0 4.5]; mpc.version = '1';", 1500),
+        ("mpc.dcline = [1 3 1 0 0 0 0 1 1 0 Inf 0 0 0 0 1 0.5];", 1200 + 620),
+        ("mpc.gencost = [2 0 0 2 10 0 0 0 0 0 0 0; 1 0 0 4 0 0 66.66667 2000 133.33333 4000 190 5700];", 2700),
+    ],
+)
+def test_statements_after_the_tables_are_worked_out(tmp_path, more, cost):
+    assert run_file(tmp_path, "three.m", THREE_BUSES + more).total_cost == cost
+
+
+def test_version_1_has_plain_variables(tmp_path):
+    text = THREE_BUSES.replace("mpc.version = '2';", "").replace("mpc.", "").replace("-360 360", "1 2")
+    assert run_file(tmp_path, "three.m", text).total_cost == 2700
+
+
+@pytest.mark.parametrize(
+    ("code", "words"),
+    [
+        ("system('ls')", "it is code, which is not run"),
+        ("mpc = scale_load(2, mpc)", "scale_load is not known"),
+        ("mpc.bus = eval('1')", "eval is not known"),
+        ("for k = 1:3", "`for` is code"),
+        ("if 1", "an `if` with no `end`"),
+        ("mpc.bus(4, PD) = 1", "the index 4 is not a whole number from 1 to 3"),
+        ("mpc.bus(:, PD) = [1 2]", "it puts 1 × 2 numbers in 3 × 1 cells"),
+        ("mpc.bus(:, PD) = mpc.bus(:, PD) * mpc.bus(:, PD)", "linear algebra"),
+        ("x = [1 2] + [1 2 3]", "its sizes do not match"),
+        ("x = 1:1e12", "computes more than any case needs"),
+        ("x = (1:1e6)' + (1:1e6)", "computes more than any case needs"),
+        ("x = zeros(1e3, 1e3);" + "x = [x x];" * 9, "computes more than any case needs"),
+        ("x = " + "(" * 500 + "1" + ")" * 500, "nested too deeply"),
+    ],
+    ids=lambda text: text[:30],
+)
+def test_other_code_is_refused_by_its_line(tmp_path, code, words):
+    with pytest.raises(gridclear.InputError) as refusal:
+        run_file(tmp_path, "three.m", THREE_BUSES + code)
+    assert "row 11: " in str(refusal.value)
     assert words in str(refusal.value)
 
 

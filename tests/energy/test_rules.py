@@ -5,7 +5,7 @@ import pytest
 import gridclear
 from gridclear.examples import energy
 from gridclear.progress import Cancelled, watching
-from tests.energy.markets import RULES, case, line, random_case, run, unit
+from tests.energy.markets import RULES, case, line, random_case, run, store, unit
 
 
 def lmp(result, bus="1", rule="restricted"):
@@ -173,7 +173,41 @@ def test_a_binding_outage_shows_in_the_result_and_in_the_congestion_price():
     ("document", "words"),
     [
         (case([50, 130, 140], unit("A", 100, 20)), ["period 2, power balance: supply falls 30 MW short", "period 3"]),
-        (case([50, 20], unit("A", 100, 20, min_mw=40, must_run=True)), ["period 2", "is 20 MW over the load"]),
+        (
+            case([50, 20], unit("A", 100, 20, min_mw=40, must_run=True)),
+            ["period 2", "is 20 MW over the load (A is held at 40 MW by must_run and its min_mw)"],
+        ),
+        (
+            case([50], unit("A", 90, 20), unit("sun", 90, 0, self_schedule_mw=[70])),
+            ["(sun is held at 70 MW by its self_sch"],
+        ),
+        (
+            case([10], unit("A", 90, 20, initial_on=True, initial_mw=80, ramp_down_mw=30, shutdown_mw=0)),
+            ["A is held at 50 MW by its ramps"],
+        ),
+        (case([60], unit("A", 90, 20, available_mw=[40])), ["A can give only 40 MW by its availability"]),
+        (case([60], unit("A", 90, 20, daily_energy_mwh=25)), ["A can give only 25 MW by its daily energy"]),
+        (
+            case([60], unit("A", 70, 20), storage=[store("B", 30, 30, final_mwh=30)]),
+            ["B is held at -30 MW by what it must"],
+        ),
+        (
+            case(
+                {"1": [0], "2": [90]},
+                unit("A", 90, 9, min_mw=80, must_run=True),
+                unit("B", 90, 9, "2"),
+                lines=[line("1", "2", 50)],
+            ),
+            ["line 1-2 would pass its limit by 30 MW (A is held at 80 MW by must_run"],
+        ),
+        (
+            case(
+                [90] * 3,
+                unit("A", 90, 20, self_schedule_mw=[0, 0, 60], startup_mw=20, ramp_up_mw=20, daily_energy_mwh=80),
+                value_of_lost_load=99,
+            ),
+            ["A: no schedule meets its obligations"],
+        ),
         (case([30], unit("A", 100, 20, min_mw=100)), ["period 1, power balance"]),
         (case([50]), ["period 1", "50 MW short"]),
         (

@@ -133,6 +133,9 @@ class Solver:
     def activities(self) -> Array:
         return np.array(self.highs.getSolution().row_value)
 
+    def reduced_costs(self) -> Array:
+        return np.array(self.highs.getSolution().col_dual)
+
     def _run(self) -> Status:
         effort, began = self.effort, self.highs.getRunTime()
         if not effort.watch(effort.note()):

@@ -9,10 +9,11 @@ from gridclear_schemas.columns import (
     Headings,
     RefersTo,
 )
-from gridclear_schemas.energy.fields import SignedProfile
+from gridclear_schemas.energy.fields import Power, SignedPower, SignedProfile
 from gridclear_schemas.fields import Exact, Name
 
 Rating = Annotated[Decimal, Exact("MW", most=1e9, positive=True)]
+Angle = Annotated[Decimal, Exact("deg", least=-360, most=360)]
 
 
 class Bus(Model):
@@ -43,8 +44,31 @@ class Line(Model):
     """The most flow either way, MW. If absent, no limit."""
     emergency_limit_mw: Annotated[Rating | None, Headings("Emergency Limit", "Emergency Rating")] = None
     """The limit after an outage, MW. If absent, as `limit_mw`."""
-    phase_shift_deg: Annotated[Decimal, Exact("deg", least=-360, most=360)] = Decimal(0)
+    phase_shift_deg: Angle = Decimal(0)
     """Degrees, with MATPOWER's sign: a positive shift lowers the flow."""
+    min_angle_deg: Annotated[Angle | None, Headings("AngMin")] = None
+    """The least angle of `from_bus` less that of `to_bus`, with the network intact. If absent, no limit."""
+    max_angle_deg: Annotated[Angle | None, Headings("AngMax")] = None
+    """The most."""
+
+
+class DcLine(Model):
+    """A line whose flow the market sets. Flow is measured at `from_bus`, and is positive toward `to_bus`."""
+
+    name: Annotated[Name, Headings("Line", "DC Line", "Line Name")]
+    """The line's name."""
+    from_bus: Annotated[Name, RefersTo("buses"), Headings("From", "From Node")]
+    """One end."""
+    to_bus: Annotated[Name, RefersTo("buses"), Headings("To", "To Node")]
+    """The other end. It may be in another island."""
+    min_mw: Annotated[SignedPower, Headings("Pmin")]
+    """The least flow, MW. Negative if it can run backward."""
+    max_mw: Annotated[SignedPower, Headings("Pmax")]
+    """The most flow, MW."""
+    loss_mw: Annotated[Power, Headings("Loss0")] = Decimal(0)
+    """Lost at any flow, MW."""
+    loss_factor: Annotated[Decimal, Exact(most=0.5), Headings("Loss1")] = Decimal(0)
+    """`to_bus` receives the flow × (1 − this), less `loss_mw`."""
 
 
 class Outage(Listed):

@@ -1,13 +1,15 @@
 """Faults of an energy case that no single field shows."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator, Sized
+from collections.abc import Collection, Iterator, Mapping, Sequence, Sized
 from decimal import Decimal
 from itertools import pairwise
 
 from gridclear_schemas.energy.inputs import EnergyInputs
+from gridclear_schemas.energy.network import DcLine, Line
+from gridclear_schemas.energy.offers import EnergyResource, Generator, Storage, StorageOffer, UnitOffer, UnitTerms
 from gridclear_schemas.energy.reserves import Reserve
-from gridclear_schemas.energy.unit_problems import unit_faults
+from gridclear_schemas.energy.unit_problems import storage_faults, unit_faults
 from gridclear_schemas.errors import Problem, suggestion
 from gridclear_schemas.resources import Fault, in_row
 from gridclear_schemas.validation import repeats
@@ -18,7 +20,8 @@ _MOST_STEPS = 10
 
 
 def problems(case: EnergyInputs) -> Iterator[Problem]:
-    rows = sum(map(len, (case.buses, case.lines, case.generators, case.offers, case.bids)))
+    rows = sum(map(len, (case.buses, case.lines, case.dc_lines, case.generators, case.offers, case.bids)))
+    rows += len(case.storage) + len(case.storage_offers)
     if rows * case.periods > MOST_CELLS:
         yield Problem(f"has {rows:,} rows over {case.periods} periods; their product may be at most {MOST_CELLS:,}")
         return
@@ -29,6 +32,7 @@ def problems(case: EnergyInputs) -> Iterator[Problem]:
     wiring = list(_wiring(case))
     yield from wiring or _islands(case)
     yield from _resources(case)
+    yield from _bids(case)
     yield from repeats("reserves", (reserve.product for reserve in case.reserves), "product")
     for row, reserve in enumerate(case.reserves, 1):
         yield from in_row("reserves", row, reserve.product, _reserve(reserve, case.periods))
@@ -49,17 +53,32 @@ def _wiring(case: EnergyInputs) -> Iterator[Problem]:
     buses = {bus.name for bus in case.buses}
     yield from repeats("buses", (bus.name for bus in case.buses), "name")
     yield from repeats("lines", (line.name for line in case.lines), "name")
+    yield from repeats("dc_lines", (line.name for line in case.dc_lines), "name")
     for row, bus in enumerate(case.buses, 1):
         if len(bus.load_mw) != case.periods:
             yield from in_row("buses", row, bus.name, _lengths(case.periods, load_mw=bus.load_mw))
     for row, line in enumerate(case.lines, 1):
-        faults = [*_known("from_bus", line.from_bus, buses, "buses"), *_known("to_bus", line.to_bus, buses, "buses")]
-        if line.from_bus == line.to_bus:
-            faults.append(("to_bus", "is the same as from_bus"))
-        if abs(line.reactance) < Decimal("1e-9"):
+        faults = list(_ends(line, buses))
+        if abs(line.reactance) < Decimal("1e-12"):
             faults.append(("reactance", "must not be 0; join the two buses into one, or give a small reactance"))
+        if (
+            line.min_angle_deg is not None
+            and line.max_angle_deg is not None
+            and line.min_angle_deg >= line.max_angle_deg
+        ):
+            faults.append(("min_angle_deg", f"must be under max_angle_deg, {line.max_angle_deg:f}"))
         if faults:
             yield from in_row("lines", row, line.name, faults)
+    for row, link in enumerate(case.dc_lines, 1):
+        crossed = [("min_mw", f"{link.min_mw:f} is over max_mw, {link.max_mw:f}")] * (link.min_mw > link.max_mw)
+        yield from in_row("dc_lines", row, link.name, [*_ends(link, buses), *crossed])
+
+
+def _ends(line: Line | DcLine, buses: Collection[str]) -> Iterator[Fault]:
+    yield from _known("from_bus", line.from_bus, buses, "buses")
+    yield from _known("to_bus", line.to_bus, buses, "buses")
+    if line.from_bus == line.to_bus:
+        yield "to_bus", "is the same as from_bus"
 
 
 def _islands(case: EnergyInputs) -> Iterator[Problem]:
@@ -82,35 +101,60 @@ def _islands(case: EnergyInputs) -> Iterator[Problem]:
             yield from in_row("outages", row, outage.line, [("line", "its loss would split the network; leave it out")])
 
 
+def _registered(name: str, column: str, mw: Decimal, resources: Mapping[str, EnergyResource]) -> Iterator[Fault]:
+    yield from _known("resource", name, resources, "resources")
+    most = resources[name].qualified_mw if name in resources else None
+    if most is not None and mw > most:
+        yield column, f"comes to {mw:f} MW, but only {most:f} MW are qualified"
+
+
 def _resources(case: EnergyInputs) -> Iterator[Problem]:
     buses, resources = {bus.name for bus in case.buses}, {each.resource: each for each in case.resources}
-    generators, offered = {unit.name for unit in case.generators}, {offer.resource for offer in case.offers}
-    yield from repeats("generators", (unit.name for unit in case.generators), "name")
+    placed = {row.name: "storage" for row in case.storage} | {row.name: "generators" for row in case.generators}
     yield from repeats("resources", (each.resource for each in case.resources), "resource")
-    yield from repeats("offers", (offer.resource for offer in case.offers), "resource")
     for row, each in enumerate(case.resources, 1):
-        twice = [("resource", "stands in generators too; keep one")] * (each.resource in generators)
+        twice = [("resource", f"stands in {placed[each.resource]} too; keep one")] if each.resource in placed else []
         yield from in_row("resources", row, each.resource, [*_known("bus", each.bus, buses, "buses"), *twice])
 
-    def over_qualified(name: str, column: str, mw: Decimal) -> Iterator[Fault]:
-        most = resources[name].qualified_mw if name in resources else None
-        if most is not None and mw > most:
-            yield column, f"comes to {mw:f} MW, but only {most:f} MW are qualified"
-
-    for table, units in (("generators", case.generators), ("offers", case.offers)):
-        for row, unit in enumerate(units, 1):
-            if table == "generators":
-                name = case.generators[row - 1].name
-                faults = list(_known("bus", case.generators[row - 1].bus, buses, "buses"))
+    tables: dict[str, Sequence[Generator | UnitOffer | Storage | StorageOffer]] = {
+        "generators": case.generators,
+        "offers": case.offers,
+        "storage": case.storage,
+        "storage_offers": case.storage_offers,
+    }
+    first_in: dict[tuple[str, str], str] = {}
+    for table, rows in tables.items():
+        for row, terms in enumerate(rows, 1):
+            if isinstance(terms, Generator | Storage):
+                column, name, faults = "name", terms.name, list(_known("bus", terms.bus, buses, "buses"))
             else:
-                name = case.offers[row - 1].resource
-                faults = [
-                    *_known("resource", name, resources, "resources"),
-                    *over_qualified(name, "max_mw", unit.max_mw),
-                ]
-            profiles = _lengths(case.periods, available_mw=unit.available_mw, self_schedule_mw=unit.self_schedule_mw)
-            yield from in_row(table, row, name, [*faults, *(list(profiles) or unit_faults(unit, case.periods))])
+                size = (
+                    ("max_mw", terms.largest_mw)
+                    if isinstance(terms, UnitOffer)
+                    else ("discharge_mw", terms.discharge_mw)
+                )
+                column, name, faults = "resource", terms.resource, list(_registered(terms.resource, *size, resources))
+            if earlier := first_in.get((column, name)):
+                faults.append(
+                    (
+                        column,
+                        "is listed twice; keep one row" if earlier == table else f"stands in {earlier} too; keep one",
+                    )
+                )
+            first_in.setdefault((column, name), table)
+            if isinstance(terms, UnitTerms):
+                profiles = _lengths(
+                    case.periods, available_mw=terms.available_mw, self_schedule_mw=terms.self_schedule_mw
+                )
+                faults += list(profiles) or unit_faults(terms, case.periods, case.period_minutes)
+            else:
+                faults += storage_faults(terms, case.periods * case.period_minutes / 60)
+            yield from in_row(table, row, name, faults)
 
+
+def _bids(case: EnergyInputs) -> Iterator[Problem]:
+    resources = {each.resource: each for each in case.resources}
+    offered = {offer.resource for offer in case.offers} | {offer.resource for offer in case.storage_offers}
     types: dict[str, str] = {}
     steps: Counter[str] = Counter()
     totals: dict[str, list[Decimal]] = {}
@@ -122,8 +166,8 @@ def _resources(case: EnergyInputs) -> Iterator[Problem]:
             if name in totals
             else list(bid.mw)
         )
-        faults = [*_known("resource", name, resources, "resources"), *_lengths(case.periods, mw=bid.mw)]
-        faults += over_qualified(name, "mw", max(totals[name]))
+        faults = list(_registered(name, "mw", max(totals[name]), resources))
+        faults += _lengths(case.periods, mw=bid.mw, price=bid.price if isinstance(bid.price, tuple) else None)
         if types.setdefault(name, bid.type) != bid.type:
             faults.append(("type", f"must be {types[name]}, as in the resource's other rows"))
         if steps[name] == _MOST_STEPS + 1:

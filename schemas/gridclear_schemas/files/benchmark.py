@@ -3,10 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from gridclear_schemas.energy.unit_problems import over_the_chord
+from gridclear_schemas.energy.cost_curves import Points
 from gridclear_schemas.validation import Origin
-
-Points = list[tuple[float, float]]
 
 
 @dataclass
@@ -19,14 +17,6 @@ class Converted:
         if names:
             more = f" and {len(names) - 5:,} more" * (len(names) > 5)
             self.warnings.append(f"{what}: {', '.join(names[:5])}{more}")
-
-
-def convex(points: Points) -> Points:
-    """The points on the lower convex envelope, given rising MW."""
-    points = list(points)
-    while (corner := next(over_the_chord(points), None)) is not None:
-        del points[corner[0]]
-    return points
 
 
 def cost_curve(points: Points) -> list[dict[str, float]]:

@@ -6,8 +6,9 @@ from typing import Annotated, Any, Literal
 from pydantic import AllowInfNan, Field, Strict
 
 from gridclear_schemas.base import Model
+from gridclear_schemas.energy.cost_curves import convex
 from gridclear_schemas.errors import Problem, refuse
-from gridclear_schemas.files.benchmark import Converted, convex, cost_curve
+from gridclear_schemas.files.benchmark import Converted, cost_curve
 from gridclear_schemas.validation import validate
 
 Number = Annotated[float, Strict(), AllowInfNan(False)]

@@ -9,6 +9,8 @@ from typing import Final
 from gridclear_reports.chart import Bars, Chart, Line, Plot, largest
 from gridclear_reports.layout import words
 from gridclear_schemas.energy.cost_impact import CostImpactResult
+from gridclear_schemas.energy.fields import in_number_order
+from gridclear_schemas.energy.layout import Priced, rules_of
 from gridclear_schemas.energy.reserves import OrdcResult
 from gridclear_schemas.energy.result import EnergyResult, EnergyStatement, OwnPricing
 
@@ -20,10 +22,10 @@ Rules = Mapping[str, OwnPricing]
 
 def market(report: EnergyResult | EnergyStatement) -> Iterator[Chart]:
     """A statement holds the same tables as a result, for its own resources."""
-    rules: Rules = {str(rule): each for rule, each in report.pricing.items()}
+    rules: Rules = rules_of(report)
     first, whose = next(iter(rules)), "the" if isinstance(report, EnergyResult) else "your"
     if report.periods > 1:
-        yield _prices_over_time(rules, report.periods)
+        yield _prices_over_time(report)
     if report.periods == 1 or _is_congested(rules):
         yield _prices_by_bus(rules, report.periods)
     settled = [each.settlement.values() for each in rules.values()]
@@ -34,12 +36,12 @@ def market(report: EnergyResult | EnergyStatement) -> Iterator[Chart]:
     caption = f"What {whose} resources are paid beside the prices, so that none would rather leave its dispatch."
     yield Bars("Uplift by pricing rule", caption, "$", list(rules), uplift, stacked=True)
     if report.dispatch:
-        yield _dispatch({name: each.mw for name, each in report.dispatch.items()}, report.periods, whose)
+        yield from _dispatch(report, whose)
     if isinstance(report, EnergyResult) and len(rules) > 1:
-        paid = {"Load pays": [each.load_payment for each in report.pricing.values()]}
+        paid = {"Load pays": [each.load_payment for each in rules_of(report).values()]}
         yield Bars("Load's payment by pricing rule", "For energy, reserve and uplift.", "$", list(rules), paid, 0)
     if reserve := {str(product): prices for product, prices in rules[first].reserve_price.items() if any(prices)}:
-        yield _by_period("Reserve prices", f"Under the rule {first}.", _PRICE, reserve, report.periods)
+        yield _by_period("Reserve prices", f"Under the rule {first}.", _PRICE, reserve, report)
 
 
 def reserve_curve(result: OrdcResult) -> Iterator[Chart]:
@@ -63,12 +65,12 @@ def cost_impact(result: CostImpactResult) -> Iterator[Chart]:
     prices = {"Before": [before[name].price for name in names], "After": [after[name].price for name in names]}
     yield Bars("Capacity prices", f"In each price region.{rest}", "$/MW-day", names, prices)
     for name, day in result.days.items():
-        chart = _prices_over_time({str(rule): each for rule, each in day.pricing.items()}, day.periods)
+        chart = _prices_over_time(day)
         yield replace(chart, title=f"Prices on the day {name}")
 
 
-def _by_period(title: str, caption: str, unit: str, series: Mapping[str, list[float]], periods: int) -> Chart:
-    if periods == 1:
+def _by_period(title: str, caption: str, unit: str, series: Mapping[str, list[float]], report: Priced) -> Chart:
+    if (periods := report.periods) == 1:
         return Bars(title, caption, unit, list(series), {title: [values[0] for values in series.values()]})
     # Lines that lie on each other stay visible if their styles differ.
     lines = [
@@ -76,22 +78,27 @@ def _by_period(title: str, caption: str, unit: str, series: Mapping[str, list[fl
         for place, (name, values) in enumerate(series.items())
     ]
     caption += f" Shown: {lines[0].label}." if len(lines) == 1 else ""
-    return Plot(title, caption, "Hour", unit, lines, x_names=[str(hour) for hour in range(1, periods + 1)])
+    step = "Hour" if report.period_hours == 1 else f"Period of {60 * report.period_hours:.0f} minutes"
+    return Plot(title, caption, step, unit, lines, x_names=[str(period) for period in range(1, periods + 1)])
 
 
 def _is_congested(rules: Rules) -> bool:
     return any(len({tuple(prices) for prices in each.lmp.values()}) > 1 for each in rules.values())
 
 
-def _prices_over_time(rules: Rules, periods: int) -> Chart:
+def _prices_over_time(report: Priced) -> Chart:
+    rules = rules_of(report)
     means = {rule: [fmean(hour) for hour in zip(*each.lmp.values(), strict=True)] for rule, each in rules.items()}
     caption = "The plain mean of the buses' LMPs" if _is_congested(rules) else "The LMP"
-    return _by_period("Prices over time", f"{caption}, by pricing rule.", _PRICE, means, periods)
+    return _by_period("Prices over time", f"{caption}, by pricing rule.", _PRICE, means, report)
 
 
 def _prices_by_bus(rules: Rules, periods: int) -> Chart:
     means = {rule: {bus: fmean(prices) for bus, prices in each.lmp.items()} for rule, each in rules.items()}
-    buses, caption = list(next(iter(means.values()))), "The LMP" if periods == 1 else "The mean LMP of all hours"
+    buses, caption = (
+        in_number_order(next(iter(means.values()))),
+        "The LMP" if periods == 1 else "The mean LMP of all periods",
+    )
     if len(buses) == 1:
         prices = {"LMP": [each[buses[0]] for each in means.values()]}
         return Bars("Price by pricing rule", f"{caption} at {buses[0]}.", _PRICE, list(rules), prices)
@@ -102,8 +109,13 @@ def _prices_by_bus(rules: Rules, periods: int) -> Chart:
     return Plot("Prices by bus", f"{caption}, by pricing rule.", "Buses, cheapest first", _PRICE, lines)
 
 
-def _dispatch(mw: dict[str, list[float]], periods: int, whose: str) -> Chart:
-    sizes = {name: sum(map(abs, hours)) for name, hours in mw.items()}
-    names, rest = largest(sizes, _MOST_LINES) if periods > 1 else largest(sizes)
+def _dispatch(report: Priced, whose: str) -> Iterator[Chart]:
+    sizes = {name: sum(map(abs, each.mw)) for name, each in report.dispatch.items()}
+    names, rest = largest(sizes, _MOST_LINES) if report.periods > 1 else largest(sizes)
     caption = f"The output of {whose} resources. A buyer's is negative.{rest}"
-    return _by_period("Dispatch", caption, "MW", {name: mw[name] for name in names}, periods)
+    yield _by_period("Dispatch", caption, "MW", {name: report.dispatch[name].mw for name in names}, report)
+    if stored := {name: each.stored_mwh for name, each in report.dispatch.items() if each.stored_mwh}:
+        names, rest = largest({name: max(mwh) for name, mwh in stored.items()}, _MOST_LINES)
+        yield _by_period(
+            "Stored energy", f"At each period's end.{rest}", "MWh", {name: stored[name] for name in names}, report
+        )

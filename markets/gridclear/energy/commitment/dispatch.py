@@ -6,11 +6,13 @@ import numpy as np
 
 from gridclear.energy.commitment.infeasibility import explain
 from gridclear.energy.commitment.search import Commitment
-from gridclear.energy.model.fleet import Schedules
+from gridclear.energy.commitment.ties import share_ties
+from gridclear.energy.model.fleet import Fleet, Schedules
 from gridclear.energy.model.market import Market
 from gridclear.energy.model.precision import published
 from gridclear.energy.model.selection import AT_LIMIT_MW, choose_prices
-from gridclear.energy.model.system import SHORTAGE, Duals, System
+from gridclear.energy.model.steps import SHORTAGE
+from gridclear.energy.model.system import Duals, System
 from gridclear.optimize.arrays import Array, Stored
 from gridclear.optimize.effort import Effort, Infeasible
 
@@ -20,19 +22,37 @@ class Dispatched:
     schedules: Schedules
     step_mw: Stored
     duals: Duals
+    direction: Stored | None = None
+    """Where storage is held to charging, −1, or to discharging, 1."""
+
+    def fleet(self, system: System) -> Fleet:
+        """The fleet with every choice fixed that is not convex."""
+        return _fixed(system.fleet, self.schedules.on, self.direction)
+
+
+def _fixed(fleet: Fleet, on: Array, direction: Array | None) -> Fleet:
+    return fleet.committed(on) if direction is None else fleet.committed(on).directed(direction)
 
 
 def dispatch_units(system: System, commitment: Commitment) -> Dispatched:
-    fleet = system.fleet.committed(commitment.on)
-    market = Market.resumed(system, fleet, Effort("dispatch"), commitment.limits, commitment.dispatch)
-    try:
-        market.solve(AT_LIMIT_MW)
-    except Infeasible:
-        raise explain(system, market.limits) from None
-    schedules, step_mw = market.units.schedules(market.solver.values), market.step_mw()
-    schedules, step_mw = _without_spare_reserve(system, schedules, step_mw)
+    direction, solved = commitment.direction, commitment.dispatch
+    while True:
+        fleet = _fixed(system.fleet, commitment.on, direction)
+        market = Market.resumed(system, fleet, Effort("dispatch"), commitment.limits, solved)
+        try:
+            market.solve(AT_LIMIT_MW)
+        except Infeasible:
+            raise explain(system, market.limits) from None
+        # Where energy is worth nothing, another optimum than that of the search may waste some.
+        if not (wasted := market.units.wasted(market.solver.values)).any():
+            break
+        direction, solved = wasted + (0 if direction is None else direction), None
+    optimum = market.solver.values, market.solver.reduced_costs()
+    duals = choose_prices(market, system.bought(market.step_mw()))
+    share_ties(market, *optimum)
+    schedules, step_mw = _without_spare_reserve(system, market.units.schedules(market.solver.values), market.step_mw())
     rounded = replace(schedules, mw=published(schedules.mw), reserve=published(schedules.reserve))
-    return Dispatched(rounded, published(step_mw), choose_prices(market))
+    return Dispatched(rounded, published(step_mw), duals, direction)
 
 
 def _without_spare_reserve(system: System, schedules: Schedules, step_mw: Array) -> tuple[Schedules, Array]:
@@ -47,7 +67,7 @@ def _without_spare_reserve(system: System, schedules: Schedules, step_mw: Array)
     # A curve is filled from its dearest step, also where a step is worth nothing.
     for product in system.products:
         rows = np.flatnonzero((steps.sort == SHORTAGE) & (steps.owner == product))
-        rows = rows[np.argsort(steps.price[rows], kind="stable")]
+        rows = rows[np.argsort(steps.price[rows, 0], kind="stable")]
         short = (demand[product] - reserve[:, : product + 1].sum(axis=(0, 1))).clip(0)
         step_mw[rows] = np.clip(short - (steps.width[rows].cumsum(axis=0) - steps.width[rows]), 0, steps.width[rows])
     return replace(schedules, reserve=reserve), step_mw

@@ -2,6 +2,8 @@
 
 from contextlib import suppress
 
+import numpy as np
+
 from gridclear.energy.model.fleet import Fleet
 from gridclear.energy.model.grid import Limit
 from gridclear.energy.model.market import Market, Solved
@@ -18,6 +20,7 @@ class Incumbent:
         self.effort = Effort("commitment", float(system.case.time_limit_s))
         self.limits: list[Limit] = []
         self.on: Array | None = None
+        self.direction: Array = np.zeros(self.fleet.shape, int)
         self.dispatch: Solved | None = None
         self._tried: dict[bytes, Array | None] = {}
 
@@ -45,16 +48,24 @@ class Incumbent:
             solver.start_from(readout.col[is_free], self.on.ravel()[readout.row[is_free]])
         return market
 
-    def consider(self, on: Array) -> Array | None:
-        """Dispatch a commitment exactly, and keep it if it is the best. Returns its MW, if it has a dispatch."""
-        if on.tobytes() not in self._tried:
-            # A schedule in hand is never lost to the time limit.
-            market = self.work_on(
-                Market(self.system, self.fleet.committed(on), Effort(self.effort.note()), self.limits)
-            )
-            self._tried[on.tobytes()] = None
+    def consider(self, on: Array, charging: Array | None = None) -> Array | None:
+        """Dispatch a commitment exactly, and keep it if it is the best. Returns its MW, if it has a dispatch.
+
+        Storage is held to one direction only where it would take both: to that of `charging`, if that is given.
+        """
+        key = on.tobytes() + (b"" if charging is None else (charging & self.fleet.could_waste).tobytes())
+        if key not in self._tried:
+            self._tried[key], direction = None, np.zeros(on.shape, int)
             with suppress(Infeasible):
-                if (cost := market.solve()) < self.effort.value:
-                    self.effort.value, self.on, self.dispatch = cost, on, market.solved()
-                self._tried[on.tobytes()] = market.units.schedules(market.solver.values).mw
-        return self._tried[on.tobytes()]
+                while True:
+                    # A schedule in hand is never lost to the time limit.
+                    fleet, effort = self.fleet.committed(on).directed(direction), Effort(self.effort.note())
+                    market = self.work_on(Market(self.system, fleet, effort, self.limits))
+                    cost = market.solve()
+                    if not (wasted := market.units.wasted(market.solver.values)).any():
+                        break
+                    direction = direction + (wasted if charging is None else abs(wasted) * (1 - 2 * charging))
+                if cost < self.effort.value:
+                    self.effort.value, self.on, self.direction, self.dispatch = cost, on, direction, market.solved()
+                self._tried[key] = market.units.schedules(market.solver.values).mw
+        return self._tried[key]

@@ -19,7 +19,7 @@ from gridclear.progress import SolverError
 from gridclear_schemas.errors import InputError, Problem
 
 _FEW_CHOICES = 100
-"""Up to this many unit-hours to decide, branch and bound is quicker than any heuristic."""
+"""Up to this many unit-periods to decide, branch and bound is quicker than any heuristic."""
 
 
 @dataclass(frozen=True)
@@ -31,11 +31,13 @@ class Commitment:
     limits: list[Limit]
     dispatch: Solved | None = None
     relaxation: Solved | None = None
+    direction: Stored | None = None
+    """Where storage is held to charging, −1, or to discharging, 1."""
 
 
 def search_commitment(system: System) -> Commitment:
     fleet, case = system.fleet, system.case
-    if not fleet.has_choice.any():
+    if not (fleet.has_choice.any() or fleet.could_waste.any()):
         return Commitment(fleet.must_be_on, None, False, [])
     best, relaxation = Incumbent(system), None
     try:
@@ -51,11 +53,13 @@ def search_commitment(system: System) -> Commitment:
             raise InputError(Problem(fault, column="time_limit_s")) from None
     assert best.on is not None
     hit_time_limit = not best.is_proven and best.effort.seconds <= 0
-    return Commitment(best.on, best.effort.bound, hit_time_limit, best.limits, best.dispatch, relaxation)
+    return Commitment(
+        best.on, best.effort.bound, hit_time_limit, best.limits, best.dispatch, relaxation, best.direction
+    )
 
 
 def _improve(best: Incumbent, relaxed: Relaxed) -> None:
-    for strategy in STRATEGIES if best.fleet.choices > _FEW_CHOICES else ():
+    for strategy in STRATEGIES if best.fleet.choices > _FEW_CHOICES else STRATEGIES[:1] * (not best.fleet.choices):
         if (on := strategy(best, relaxed)) is not None:
             best.consider(on)
         if best.is_proven:
@@ -74,15 +78,16 @@ def _branch_and_bound(best: Incumbent) -> None:
         best.aim(market).solve_once()
         best.effort.bound = max(best.effort.bound, solver.bound)
         on, breaks_limits = market.units.share_on(solver.values) > 0.5, market.add_broken_rows()
-        mw = best.consider(on)
+        charging = market.units.read(market.units.charging, solver.values) > 0.5
+        mw, choice = best.consider(on, charging), on.tobytes() + charging.tobytes()
         if breaks_limits:
             continue
         if mw is None:
             # Within its tolerance the solver let a unit that is off make some output.
             if (tolerance := tolerance / 10) < 1e-10:
                 raise SolverError("the commitment has no dispatch; its figures may span too many orders of magnitude")
-        elif on.tobytes() in seen or not (market.tangents and len(market.tangents.columns)):
+        elif choice in seen or not (market.tangents and len(market.tangents.columns)):
             return
         else:
-            seen.add(on.tobytes())
+            seen.add(choice)
             market.tangents.add(mw[market.units.is_squared])

@@ -13,7 +13,7 @@ from gridclear.optimize.effort import Infeasible, OutOfTime
 
 _WHOLE = 1e-6
 _DIVING_CHOICES = 10_000
-"""Beyond this many unit-hours to decide, each step of a dive is slow, and rounding one unit costs little."""
+"""Beyond this many unit-periods to decide, each step of a dive is slow, and rounding one unit costs little."""
 _QUICKLY = {
     "mip_allow_restart": False,
     "mip_detect_symmetry": False,
@@ -32,7 +32,7 @@ def round_up(best: Incumbent, relaxed: Relaxed) -> Array | None:
 
 
 def dive(best: Incumbent, relaxed: Relaxed, *, weighs_both: bool = False) -> Array | None:
-    """Commit the unit-hours that the relaxation wants most, one unit at a time, solving on from each basis.
+    """Commit the unit-periods that the relaxation wants most, one unit at a time, solving on from each basis.
 
     With `weighs_both`, a step that costs much is compared with leaving the unit off.
     """
@@ -40,6 +40,7 @@ def dive(best: Incumbent, relaxed: Relaxed, *, weighs_both: bool = False) -> Arr
         return None
     market = best.work_on(relaxed.market)
     solver, program, binary = market.solver, market.program, np.flatnonzero(market.program.is_integer)
+    binary = binary[~best.fleet.is_storage[program.owner[binary]]]
     owner = program.owner[binary]
 
     def cost_with(columns: Array, lower: Array | float, upper: Array | float) -> float:
@@ -78,7 +79,7 @@ def search_near_the_best(best: Incumbent, relaxed: Relaxed, periods: int, *, wit
 
 
 def _best_within(best: Incumbent, on: Array, is_open: Array) -> Array | None:
-    """A short branch and bound over some unit-hours, with the rest as in `on`."""
+    """A short branch and bound over some unit-periods, with the rest as in `on`."""
     must, may = np.where(is_open, best.fleet.must_be_on, on), np.where(is_open, best.fleet.may_be_on, on)
     market = best.aim(best.integer_market(best.fleet.committed(must, may)))
     market.solver.set(mip_max_nodes=100, mip_rel_gap=max(best.gap, min(best.effort.gap, 0.02)) / 4)

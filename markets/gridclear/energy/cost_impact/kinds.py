@@ -11,5 +11,6 @@ COST_IMPACT = Kind(
     steps=(Step("days", price_day, parts=lambda case: len(case.days)), Step("capacity", carry_into_capacity)),
     check=check_cost_impact,
     is_long=True,
+    rules_version=2,
     solver="highspy",
 )

@@ -57,7 +57,9 @@ def carry_into_capacity(case: CostImpactCase, results: list[EnergyResult]) -> Co
         ),
         "capacity_cost": _line(*(each.cost_to_load + each.make_whole for each in (before, after))),
     }
-    mwh = yearly(lambda result, _: sum(sum(result.dispatch[name].mw) for name in _supply(result)))[0]
+    mwh = yearly(
+        lambda result, _: result.period_hours * sum(sum(result.dispatch[name].mw) for name in _supply(result))
+    )[0]
     if mwh <= 0:
         raise InputError(Problem("no energy is produced, so there is no price to compare", table="days"))
     return CostImpactResult(
@@ -79,7 +81,7 @@ def carry_into_capacity(case: CostImpactCase, results: list[EnergyResult]) -> Co
 
 
 def _supply(result: EnergyResult) -> list[str]:
-    return [name for name, each in result.dispatch.items() if each.type in ("unit", "increment")]
+    return [name for name, each in result.dispatch.items() if each.type in ("unit", "storage", "increment")]
 
 
 def _line(status_quo: float, proposal: float) -> Line:
@@ -115,7 +117,10 @@ def _lowered(auction: BraCase, net_cone_cut: Decimal, offer_cut: Decimal) -> Bra
 def _warnings(
     case: CostImpactCase, days: list[tuple[Day, EnergyResult]], before: BraResult, after: BraResult
 ) -> Iterator[str]:
-    hours, year = sum((day.occurrences * day.case.periods for day in case.days), Decimal(0)), 24 * before.days
+    hours, year = (
+        sum((day.occurrences * day.case.periods * day.case.period_minutes / 60 for day in case.days), Decimal(0)),
+        24 * before.days,
+    )
     if abs(hours - year) > 24:
         yield f"The days stand for {hours:,f} hours, but the capacity cost is that of {year:,}."
     yield from (f"{day.name}: {warning}" for day, result in days for warning in result.warnings)

@@ -1,7 +1,7 @@
 """Each unit's best schedule at given prices, under its own limits. It serves uplift, hull prices and the bound.
 
-A dynamic program over starts and stops, for all units at once, is exact but for the ramps between hours on. Only a
-unit whose best schedule then breaks a ramp gets a small program of its own.
+A dynamic program over starts and stops, for all units at once, is exact but for ramps and reservoirs. Only a unit
+whose best schedule then breaks one of those gets a small program of its own.
 """
 
 from dataclasses import replace
@@ -32,7 +32,7 @@ def profit(fleet: Fleet, schedules: Schedules, lmp: Array, reserve_price: Array)
 
 
 def without_ramps(fleet: Fleet, lmp: Array, reserve_price: Array) -> Schedules:
-    """The best schedules if output could move freely from one hour on to the next."""
+    """The best schedules if output could move freely from one period on to the next, and energy had no limit."""
     caps = [np.minimum(fleet.cap, limit) for limit in (fleet.startup_mw, fleet.shutdown_mw)]
     hours = [_best_hour(fleet, cap, lmp, reserve_price) for cap in (fleet.cap, *caps, np.minimum(*caps))]
     offline = fleet.offline_reserve * reserve_price[fleet.offline_product]
@@ -49,7 +49,7 @@ def _best_hour(fleet: Fleet, cap: Array, lmp: Array, reserve_price: Array) -> tu
 
     def output_at(price: Array) -> Array:
         mw, below = fleet.min_mw + 0 * price, fleet.min_mw
-        for width, cost in zip(fleet.width.T[:, :, None], fleet.price.T[:, :, None], strict=True):
+        for width, cost in fleet.segments:
             wanted = np.where(price > cost, np.inf, -np.inf)
             np.divide(price - cost, fleet.slope, out=wanted, where=fleet.slope > 0)
             mw, below = mw + np.clip(wanted - below, 0, width), below + width
@@ -93,8 +93,7 @@ def _best_commitment(fleet: Fleet, gains: list[Array], offline: Array) -> tuple[
     rested_from = np.where(is_opening, 0, np.minimum(period + fleet.min_down, periods))
     rested_sum = np.take_along_axis(resting, rested_from, axis=1)
     opening = np.c_[np.zeros(units), first - np.where(fleet.may_be_on, plain, 0)] - earned[:, period]
-    start_cost = fleet.cost_of_start(np.broadcast_to(np.arange(periods + 1), (units, periods + 1)))
-    first_start_cost = fleet.cost_of_start(fleet.initial_hours + np.arange(periods + 1))
+    first_start_cost = fleet.cost_of_start(fleet.initial_periods + np.arange(periods))
 
     for now in range(periods + 1):
         # Runs that end before `now`, and rests that end before it. At the horizon both simply go on.
@@ -109,7 +108,7 @@ def _best_commitment(fleet: Fleet, gains: list[Array], offline: Array) -> tuple[
 
         rest = before_stop[:, past] + np.maximum(resting[:, now, None] - rested_sum[:, past], 0)
         if not is_end:
-            rest -= np.c_[first_start_cost[:, now], start_cost[:, length[1:]]]
+            rest -= np.c_[first_start_cost[:, now], fleet.cost_of_start(length[1:], slice(now, now + 1))]
         is_long = is_end | is_opening[past] | (length >= fleet.min_down)
         rest[~is_long | (obliged[:, period[past]] < obliged[:, now, None])] = _NEVER
 
@@ -127,18 +126,20 @@ def _best_commitment(fleet: Fleet, gains: list[Array], offline: Array) -> tuple[
     return on, rested
 
 
-def breaks_ramps(fleet: Fleet, schedules: Schedules) -> Array:
+def _breaks_coupling(fleet: Fleet, schedules: Schedules) -> Array:
     on, step = schedules.on, schedules.mw - shifted(schedules.mw, 1)
     is_steep = (step + schedules.reserve.sum(axis=1) > fleet.ramp_up + NOISE_MW) | (-step > fleet.ramp_down + NOISE_MW)
-    return np.asarray((is_steep & on & shifted(on, 1, False)).any(axis=1))
+    stored = fleet.stored(schedules.mw)
+    overflows = (stored < fleet.least_stored - NOISE_MW) | (stored > fleet.most_stored + NOISE_MW)
+    return np.asarray(((is_steep & on & shifted(on, 1, False)) | overflows).any(axis=1))
 
 
 class BestResponse:
-    """Keeps the programs of the ramp-limited units, since each solves far faster from its last basis."""
+    """Keeps the programs of the units with ramps or reservoirs, since each solves far faster from its last basis."""
 
     def __init__(self, fleet: Fleet, effort: Effort) -> None:
         self._fleet, self._effort = fleet, effort
-        self._limited = np.flatnonzero(fleet.is_ramp_limited)
+        self._limited = np.flatnonzero(fleet.is_coupled)
         self._own: dict[int, _OwnProgram] = {}
         builder = Builder()
         self._units = formulate(builder, fleet.take(self._limited))
@@ -147,7 +148,7 @@ class BestResponse:
 
     def at(self, lmp: Array, reserve_price: Array) -> Schedules:
         best = without_ramps(self._fleet, lmp, reserve_price)
-        broken = np.flatnonzero(breaks_ramps(self._fleet, best)[self._limited])
+        broken = np.flatnonzero(_breaks_coupling(self._fleet, best)[self._limited])
         if len(broken):
             limited = lmp[self._limited]
             prices = [limited, *(reserve_price[product] + 0 * limited for product in range(len(PRODUCTS)))]

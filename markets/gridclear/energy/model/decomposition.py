@@ -29,8 +29,8 @@ class Decomposition:
     def __init__(self, system: System, start: Duals, box_share: float, effort: Effort) -> None:
         self._system, self._effort, fleet = system, effort, system.fleet
         self._best_response = BestResponse(fleet, effort)
-        # A unit with no commitment to decide and no ramp stands in the master as it is.
-        proposes = fleet.has_choice | fleet.is_ramp_limited
+        # A unit with no commitment to decide and no ramp or reservoir stands in the master as it is.
+        proposes = fleet.has_choice | fleet.is_coupled
         self._units, self._fleet = np.flatnonzero(proposes), fleet.take(proposes)
         self.master = master = Market(system, fleet.take(~proposes), effort, start.limits)
         self.best = start
@@ -100,7 +100,7 @@ def merit_order_prices(system: System) -> Duals:
     mw = np.maximum(fleet.cap, 0) * fleet.may_be_on
     average = fleet.hourly_cost(fleet.cap) / np.maximum(mw, 1e-9) * (mw > 0)
     order = np.argsort(average, axis=0, kind="stable")
-    is_short = np.take_along_axis(mw, order, axis=0).cumsum(axis=0) < system.grid.load.sum(axis=0)
+    is_short = np.take_along_axis(mw, order, axis=0).cumsum(axis=0) < system.load.sum(axis=0)
     last = order[is_short.sum(axis=0).clip(max=len(mw) - 1), np.arange(system.periods)]
     base = np.zeros(len(system.base_rows.lower))
     base[system.base_rows.upper == 0] = np.tile(average[last, np.arange(system.periods)], len(system.grid.references))

@@ -1,21 +1,17 @@
-"""The units as arrays, with the cost of any schedule."""
+"""The units as arrays, with the cost of any schedule.
 
-import math
-from collections.abc import Callable, Sequence
+The model counts every period as an hour, so that its duals are $/MWh whatever the period's length. So a start's cost
+and stored energy stand here divided by the period's hours, and settlement multiplies all money by them.
+"""
+
 from dataclasses import dataclass, fields, replace
-from decimal import Decimal
 from functools import cached_property
-from itertools import pairwise
 from typing import Self
 
 import numpy as np
 
 from gridclear.optimize.arrays import Array, Stored, shifted
-from gridclear_schemas.energy.case import EnergyCase
-from gridclear_schemas.energy.fields import PRODUCTS
-from gridclear_schemas.energy.offers import UnitTerms
 
-_LONG_AGO = 10**7
 NOISE_MW = 1e-7
 
 
@@ -35,7 +31,7 @@ class Schedules:
 
 @dataclass(frozen=True)
 class Fleet:
-    """A figure that holds in every period is one column, so that it broadcasts."""
+    """Arrays are by unit and period. A figure that cannot change with the period is one column."""
 
     bus: Array
     min_mw: Array
@@ -46,21 +42,22 @@ class Fleet:
     cost_at_min: Array
     """No-load cost included, the quadratic term apart."""
     width: Array
-    """By unit and segment, upward from `min_mw`."""
+    """By unit, segment and period, upward from `min_mw`."""
     price: Array
-    """By unit and segment."""
     slope: Array
     startup_lag: Array
-    """By unit and category, hottest first: the hours offline from which it holds."""
+    """By unit, category and period, hottest first: the periods offline from which it holds."""
     startup_cost: Array
     ramp_up: Array
+    """From the period before."""
     ramp_down: Array
     startup_mw: Array
     shutdown_mw: Array
+    """In the last period before a stop."""
     min_up: Array
     min_down: Array
     initial_on: Array
-    initial_hours: Array
+    initial_periods: Array
     must_be_on: Array
     may_be_on: Array
     reserve_10: Array
@@ -70,6 +67,14 @@ class Fleet:
     offline_reserve: Array
     """The reserve that it holds while off and free to start."""
     offline_product: Array
+    most_stored: Array
+    """The size of its reservoir, or NaN. Storage has one, and so has a unit with a daily limit: what is left of it."""
+    least_stored: Array
+    """At the period's end."""
+    refill: Array
+    """What the reservoir holds as the period opens, or NaN where the period before hands that on."""
+    efficiency: Array
+    """NaN but for storage, whose first segment is charging less, and whose second is discharging."""
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -83,9 +88,26 @@ class Fleet:
 
     @cached_property
     def is_ramp_limited(self) -> Array:
-        span = self.cap.max(axis=1, initial=-np.inf) - self.min_mw[:, 0]
-        is_limited: Array = (np.minimum(self.ramp_up, self.ramp_down)[:, 0] < span) & (self.shape[1] > 1)
-        return is_limited
+        span = self.cap.max(axis=1, initial=-np.inf) - self.min_mw.min(axis=1, initial=np.inf)
+        return np.asarray(np.minimum(self.ramp_up, self.ramp_down)[:, 1:].min(axis=1, initial=np.inf) < span)
+
+    @cached_property
+    def has_reservoir(self) -> Array:
+        return np.asarray(np.isfinite(self.most_stored[:, 0]))
+
+    @cached_property
+    def is_storage(self) -> Array:
+        return np.asarray(np.isfinite(self.efficiency[:, 0]))
+
+    @cached_property
+    def is_coupled(self) -> Array:
+        """Whether its output in one period limits that in another."""
+        return np.asarray(self.is_ramp_limited | self.has_reservoir)
+
+    @cached_property
+    def could_waste(self) -> Array:
+        """Where storage would lose energy by charging and discharging at once."""
+        return np.asarray((self.efficiency < 1) & (self.min_mw < 0) & (self.cap > 0))
 
     @cached_property
     def has_choice(self) -> Array:
@@ -94,7 +116,7 @@ class Fleet:
 
     @cached_property
     def choices(self) -> int:
-        """The unit-hours that are left to decide."""
+        """The unit-periods that are left to decide."""
         return int((self.must_be_on != self.may_be_on).sum())
 
     @property
@@ -109,14 +131,44 @@ class Fleet:
         """The same units with their commitments fixed, or with less left to decide."""
         return replace(self, must_be_on=must_be_on, may_be_on=must_be_on if may_be_on is None else may_be_on)
 
+    def starting_from(self, low: Array, high: Array) -> Self:
+        """With what the initial state demands. The output before the first period lay between these, or is NaN."""
+        period, floor, cap = np.arange(self.shape[1]), self.floor.copy(), self.cap.copy()
+        floor[:, :1] = np.fmax(floor[:, :1], low - self.ramp_down[:, :1])
+        cap[:, :1] = np.fmin(cap[:, :1], high + self.ramp_up[:, :1])
+        must_be_on = self.must_be_on | (self.initial_on & (period < self.min_up - self.initial_periods))
+        must_be_on[:, :1] |= low > self.shutdown_mw[:, :1] + NOISE_MW
+        is_free_to_start = self.initial_on | (period >= self.min_down - self.initial_periods)
+        may_be_on = self.may_be_on & (np.maximum(self.min_mw, floor) <= cap + NOISE_MW) & is_free_to_start
+        narrowed = replace(self, floor=floor, cap=cap, offline_reserve=self.offline_reserve * is_free_to_start)
+        return narrowed.committed(must_be_on, may_be_on | must_be_on)
+
+    def directed(self, direction: Array) -> Self:
+        """Storage may only charge where the direction is −1, and only discharge where it is 1."""
+        width = self.width.copy()
+        width[:, 0] *= direction <= 0
+        return replace(self, min_mw=self.min_mw * (direction <= 0), cap=self.cap * (direction >= 0), width=width)
+
     def without_minimums(self) -> Self:
         """Each positive minimum at 0. The first segment's price runs down to it."""
         drop = np.maximum(self.min_mw, 0)
         width = self.width.copy()
-        width[:, :1] += drop
+        width[:, 0] += drop
         return replace(
-            self, min_mw=self.min_mw - drop, width=width, cost_at_min=self.cost_at_min - drop * self.price[:, :1]
+            self, min_mw=self.min_mw - drop, width=width, cost_at_min=self.cost_at_min - drop * self.price[:, 0]
         )
+
+    @property
+    def segments(self) -> list[tuple[Array, Array]]:
+        """The width and the price of each."""
+        return [(self.width[:, at], self.price[:, at]) for at in range(self.width.shape[1])]
+
+    def stored(self, mw: Array) -> Array:
+        """What each reservoir holds at the end of each period."""
+        stored = np.where(mw < 0, -mw * self.efficiency, -mw)
+        for period, refill in enumerate(self.refill.T):
+            stored[:, period] += np.where(np.isnan(refill), stored[:, period - 1] if period else np.nan, refill)
+        return stored
 
     def starts(self, on: Array) -> Array:
         starts: Array = on & ~shifted(on, 1, self.initial_on)
@@ -127,146 +179,27 @@ class Fleet:
         return stops
 
     def hourly_cost(self, mw: Array) -> Array:
-        """The cost of each hour, if on at that output."""
+        """In each period, if on at that output."""
         cost: Array = self.cost_at_min + self.slope * mw**2 / 2
         rest = mw - self.min_mw
-        for width, price in zip(self.width.T, self.price.T, strict=True):
-            cost = cost + price[:, None] * np.clip(rest, 0, width[:, None])
-            rest = rest - width[:, None]
+        for width, price in self.segments:
+            cost, rest = cost + price * np.clip(rest, 0, width), rest - width
         return cost
 
-    def cost_of_start(self, hours_offline: Array) -> Array:
-        category = (hours_offline[:, :, None] >= self.startup_lag[:, None, 1:]).sum(axis=2)
-        return np.take_along_axis(self.startup_cost, category, axis=1)
+    def cost_of_start(self, offline: Array, when: slice = slice(None)) -> Array:
+        """After so many periods offline. With `when` as one period, `offline` may have any number of columns."""
+        cost: Array = self.startup_cost[:, 0, when] + 0 * offline
+        for colder in range(1, self.startup_cost.shape[1]):
+            cost = np.where(offline >= self.startup_lag[:, colder, when], self.startup_cost[:, colder, when], cost)
+        return cost
+
+    def cost_by_period(self, schedules: Schedules) -> Array:
+        on, period = schedules.on, np.arange(self.shape[1])
+        before = np.where(self.initial_on, -1, -1 - self.initial_periods)
+        last_on = np.maximum.accumulate(np.where(on, period, before), axis=1)
+        starting = self.starts(on) * self.cost_of_start(period - shifted(last_on, 1, before) - 1)
+        return np.asarray(on * self.hourly_cost(schedules.mw) + starting)
 
     def cost(self, schedules: Schedules) -> Array:
         """Each unit's cost over all periods."""
-        on, period = schedules.on, np.arange(self.shape[1])
-        before = np.where(self.initial_on, -1, -1 - self.initial_hours)
-        last_on = np.maximum.accumulate(np.where(on, period, before), axis=1)
-        starting = self.starts(on) * self.cost_of_start(period - shifted(last_on, 1, before) - 1)
-        return np.asarray((on * self.hourly_cost(schedules.mw) + starting).sum(axis=1))
-
-
-def fleet_of(case: EnergyCase, bus_index: dict[str, int]) -> Fleet:
-    units, period = [unit.terms for unit in case.units], np.arange(case.periods)
-
-    def column(read: Callable[[UnitTerms], Decimal | bool | None], absent: float = math.inf) -> Array:
-        values = map(read, units)
-        return np.array([absent if value is None else float(value) for value in values]).reshape(-1, 1)
-
-    def profile(read: Callable[[UnitTerms], Sequence[Decimal] | None], absent: Array) -> Array:
-        values = absent + np.zeros(case.periods)
-        for index, unit in enumerate(units):
-            if given := read(unit):
-                values[index] = [float(mw) for mw in given]
-        return values
-
-    min_mw, max_mw = column(lambda unit: unit.min_mw), column(lambda unit: unit.max_mw)
-    ramp_up, ramp_down = column(lambda unit: unit.ramp_up_mw), column(lambda unit: unit.ramp_down_mw)
-    startup_mw, shutdown_mw = column(lambda unit: unit.startup_mw), column(lambda unit: unit.shutdown_mw)
-    min_up = column(lambda unit: unit.min_up_hours).astype(int).clip(1)
-    min_down = column(lambda unit: unit.min_down_hours).astype(int).clip(1)
-    initial_on = column(lambda unit: unit.initial_on).astype(bool)
-    initial_hours = column(lambda unit: unit.initial_hours, _LONG_AGO).astype(int)
-    initial_mw = np.where(initial_on, column(lambda unit: unit.initial_mw, math.nan), math.nan)
-
-    available = profile(lambda unit: unit.available_mw, max_mw)
-    scheduled = profile(lambda unit: unit.self_schedule_mw, 0 * max_mw)
-    floor, cap = np.where(scheduled > 0, scheduled, -np.inf), available.copy()
-    floor[:, :1], cap[:, :1] = np.fmax(floor[:, :1], initial_mw - ramp_down), np.fmin(cap[:, :1], initial_mw + ramp_up)
-
-    must_be_on = column(lambda unit: unit.must_run).astype(bool) | (scheduled > 0)
-    must_be_on |= initial_on & (period < min_up - initial_hours)
-    must_be_on[:, :1] |= initial_mw > shutdown_mw + NOISE_MW
-    is_free_to_start = initial_on | (period >= min_down - initial_hours)
-    may_be_on = (np.maximum(min_mw, floor) <= cap + NOISE_MW) & is_free_to_start
-
-    slowest = max((PRODUCTS.index(reserve.product) for reserve in case.reserves), default=-1)
-    reserve_10 = column(_synchronized_mw) * 1.0 if slowest >= 0 else 0 * max_mw
-    reserve_30 = column(lambda unit: unit.reserve_30_mw, math.nan) if slowest == 2 else reserve_10
-    reserve_10, reserve_30 = np.fmin(reserve_10, reserve_30), np.where(np.isnan(reserve_30), reserve_10, reserve_30)
-    offline_product = np.digitize(column(lambda unit: unit.start_minutes), [10, 30], right=True) + 1
-    on_start = np.minimum(available, startup_mw)
-    can_offer = (offline_product <= slowest) & (on_start >= min_mw) & is_free_to_start
-
-    cost_at_min, width, price = _segments(units)
-    starts = [[(0, float(unit.startup_cost))] for unit in units]
-    for index, unit in enumerate(units):
-        if unit.startup_costs:
-            starts[index] = [(int(each.hours_offline), float(each.cost)) for each in unit.startup_costs]
-    fleet = Fleet(
-        bus=np.array([bus_index[unit.bus] for unit in case.units], int),
-        min_mw=min_mw,
-        floor=floor,
-        cap=cap,
-        cost_at_min=cost_at_min + column(lambda unit: unit.no_load_cost),
-        width=width,
-        price=price,
-        slope=column(lambda unit: unit.slope),
-        startup_lag=_padded([[lag for lag, _ in each] for each in starts]).astype(int),
-        startup_cost=_padded([[cost for _, cost in each] for each in starts]),
-        ramp_up=ramp_up,
-        ramp_down=ramp_down,
-        startup_mw=startup_mw,
-        shutdown_mw=shutdown_mw,
-        min_up=min_up,
-        min_down=min_down,
-        initial_on=initial_on,
-        initial_hours=initial_hours,
-        must_be_on=must_be_on,
-        may_be_on=may_be_on | must_be_on,
-        reserve_10=reserve_10,
-        reserve_30=reserve_30,
-        offline_reserve=np.where(can_offer, np.maximum(on_start, 0), 0),
-        offline_product=offline_product[:, 0].clip(max=2),
-    )
-    return fleet.committed(must_be_on | _is_on_for_free(fleet), fleet.may_be_on)
-
-
-def _synchronized_mw(unit: UnitTerms) -> Decimal | None:
-    follows_profile = unit.available_mw or unit.self_schedule_mw
-    return Decimal(0) if unit.reserve_mw is None and follows_profile else unit.reserve_mw
-
-
-def _is_on_for_free(fleet: Fleet) -> Array:
-    """A unit that loses nothing by idling at 0 MW is on throughout, so that it bounds the price."""
-    most = fleet.cap.max(axis=1, keepdims=True, initial=-np.inf)
-    is_free: Array = (
-        (fleet.min_mw <= 0) & (fleet.hourly_cost(0 * fleet.min_mw) <= 0) & (fleet.startup_cost[:, -1:] == 0)
-    )
-    is_free &= (fleet.may_be_on & (fleet.cap >= 0) & (fleet.offline_reserve == 0)).all(axis=1, keepdims=True)
-    is_free &= (fleet.floor <= 0).all(axis=1, keepdims=True) | fleet.must_be_on.all(axis=1, keepdims=True)
-    is_free &= ~fleet.is_ramp_limited[:, None] & (fleet.initial_on | (fleet.startup_mw >= most))
-    return is_free
-
-
-def _segments(units: Sequence[UnitTerms]) -> tuple[Array, Array, Array]:
-    """Each unit's cost at its minimum, and the width and price of its segments up to its maximum."""
-    at_min, widths, prices = [], [], []
-    for unit in units:
-        least, most = float(unit.min_mw), float(unit.max_mw)
-        points = [(float(point.mw), float(point.cost)) for point in unit.cost_curve or ()]
-        if len(points) > 1:
-            pieces = [
-                (min(right, most) - max(left, least), (after - before) / (right - left))
-                for (left, before), (right, after) in pairwise(points)
-            ]
-            pieces = [piece for piece in pieces if piece[0] > 0] or [(0, max(pieces)[1])]
-            at_min.append(float(np.interp(least, [mw for mw, _ in points], [cost for _, cost in points])))
-        elif points:
-            pieces = [(0, points[0][1] / least if least else 0)]
-            at_min.append(points[0][1])
-        else:
-            pieces = [(most - least, float(unit.price or 0))]
-            at_min.append(pieces[0][1] * least)
-        widths.append([width for width, _ in pieces])
-        prices.append([price for _, price in pieces])
-    return np.array(at_min).reshape(-1, 1), _padded(widths, 0), _padded(prices)
-
-
-def _padded(rows: Sequence[Sequence[float]], fill: float | None = None) -> Array:
-    """Short rows are filled up, by default with their last value."""
-    longest = max(map(len, rows), default=1)
-    full = [[*row, *[row[-1] if fill is None else fill] * (longest - len(row))] for row in rows]
-    return np.array(full, float).reshape(-1, longest)
+        return np.asarray(self.cost_by_period(schedules).sum(axis=1))

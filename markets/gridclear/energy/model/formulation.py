@@ -24,9 +24,12 @@ class Units:
     mw: Linear
     reserve: tuple[Linear, ...]
     """By product."""
+    segments: tuple[Linear, ...]
+    charging: Linear
+    """1 where storage that could waste energy may charge, and 0 where it may discharge."""
     cost: Linear
     is_squared: Array
-    """The unit-hours that have a column with a quadratic cost."""
+    """The unit-periods that have a column with a quadratic cost."""
     columns: int
 
     @cached_property
@@ -37,6 +40,18 @@ class Units:
 
     def share_on(self, solution: Array) -> Array:
         return np.asarray(self.readout[0] @ solution[: self.columns]).reshape(self.fleet.shape)
+
+    def read(self, variables: Linear, solution: Array) -> Array:
+        return sum((factor * solution[column] for factor, column in variables.terms), np.zeros(self.fleet.shape))
+
+    def wasted(self, solution: Array) -> Array:
+        """Where storage charges and discharges at once: 1 if it ends up emptier, −1 if fuller, and elsewhere 0."""
+        fleet = self.fleet
+        if not fleet.could_waste.any():
+            return np.zeros(fleet.shape, int)
+        charge, discharge = -fleet.min_mw - self.read(self.segments[0], solution), self.read(self.segments[1], solution)
+        is_both = fleet.could_waste & (np.minimum(charge, discharge) > NOISE_MW)
+        return np.asarray(is_both * np.where(discharge > charge * fleet.efficiency, 1, -1))
 
     def schedules(self, solution: Array) -> Schedules:
         on, mw, *reserve = (np.reshape(each @ solution[: self.columns], self.fleet.shape) for each in self.readout)
@@ -49,13 +64,13 @@ def formulate(builder: Builder, fleet: Fleet) -> Units:
     bounds = _Bounds(builder, fleet, on, start, stop)
 
     above, cost = Linear(), fleet.cost_at_min * on + _startup_cost(builder, fleet, start, stop)
-    has_segments = (fleet.width > 0).sum(axis=1, keepdims=True) > 1
-    below = np.zeros_like(fleet.min_mw)
-    for width, price in zip(fleet.width.T, fleet.price.T, strict=True):
-        size = np.clip(room - below, 0, width[:, None])
-        segment = builder.variables(0, size)
+    has_segments = (fleet.width > 0).sum(axis=1) > 1
+    below, segments = np.zeros_like(fleet.min_mw), []
+    for width, price in fleet.segments:
+        size = np.clip(room - below, 0, width)
+        segments.append(segment := builder.variables(0, size))
         bounds.while_on(segment, below, size, has_segments & (size > 0))
-        above, cost, below = above + segment, cost + price[:, None] * segment, below + width[:, None]
+        above, cost, below = above + segment, cost + price * segment, below + width
     builder.at_most((fleet.least - fleet.min_mw) * on, above, fleet.may_be_on & (fleet.least > fleet.min_mw))
 
     synchronized = builder.variables(0, np.minimum(fleet.reserve_10, room))
@@ -70,6 +85,7 @@ def formulate(builder: Builder, fleet: Fleet) -> Units:
     bounds.ramps(above, upward, room)
 
     mw = fleet.min_mw * on + above
+    charging = _reservoirs(builder, fleet, mw, segments[0]) if fleet.has_reservoir.any() else Linear()
     is_quadratic = (fleet.slope > 0) & fleet.may_be_on
     if is_quadratic.any():
         # The paper's relaxation squares the whole output, not the output for each unit of commitment.
@@ -79,9 +95,21 @@ def formulate(builder: Builder, fleet: Fleet) -> Units:
         cost += Linear.constant((most == least) * fleet.slope * least**2 / 2)
         is_quadratic = most > least
     by_product = [(fleet.offline_product == product)[:, None] * offline for product in range(len(PRODUCTS))]
-    return Units(
-        fleet, on, mw, (synchronized, by_product[1], by_product[2] + slower), cost, is_quadratic, builder.column_count
-    )
+    reserve = (synchronized, by_product[1], by_product[2] + slower)
+    return Units(fleet, on, mw, reserve, tuple(segments), charging, cost, is_quadratic, builder.column_count)
+
+
+def _reservoirs(builder: Builder, fleet: Fleet, mw: Linear, first_segment: Linear) -> Linear:
+    """What is held falls by the output, and by what charging loses. Returns the choice between charging and not."""
+    has_one = np.broadcast_to(fleet.has_reservoir[:, None], fleet.shape)
+    stored = builder.variables(fleet.least_stored, np.where(has_one, fleet.most_stored, 0))
+    before = np.isnan(fleet.refill) * stored.earlier() + Linear.constant(np.nan_to_num(fleet.refill))
+    charge = fleet.is_storage[:, None] * (Linear.constant(-fleet.min_mw) - first_segment)
+    builder.equal(stored, before - mw - np.nan_to_num(1 - fleet.efficiency) * charge, has_one)
+    charging = builder.variables(0, fleet.could_waste * 1.0, integer=True)
+    builder.at_most(charge, -fleet.min_mw * charging, fleet.could_waste)
+    builder.at_most(mw + charge, Linear.constant(fleet.cap) - fleet.cap * charging, fleet.could_waste)
+    return charging
 
 
 def _commitment(builder: Builder, fleet: Fleet) -> tuple[Linear, Linear, Linear]:
@@ -115,26 +143,22 @@ def _minimum_times(builder: Builder, fleet: Fleet, on: Linear, start: Linear, st
 
 def _startup_cost(builder: Builder, fleet: Fleet, start: Linear, stop: Linear) -> Linear:
     """Every start pays the coldest cost, and gets some back if it is matched with a stop not long before."""
-    periods, cold = fleet.shape[1], fleet.startup_cost[:, -1:]
+    periods, cold = fleet.shape[1], fleet.startup_cost[:, -1]
     may_start = fleet.may_be_on & ~shifted(fleet.must_be_on, 1, fleet.initial_on)
     may_stop = ~fleet.must_be_on & shifted(fleet.may_be_on, 1, fleet.initial_on)
-    saving = cold - fleet.cost_of_start(np.broadcast_to(np.arange(periods), fleet.shape))
-    first_saving = cold - fleet.cost_of_start(fleet.initial_hours + np.arange(periods))
+    first_saving = cold - fleet.cost_of_start(fleet.initial_periods + np.arange(periods))
     is_first = may_start & ~fleet.initial_on & ~shifted(np.maximum.accumulate(fleet.must_be_on, axis=1), 1, False)
     first = builder.variables(0, (is_first & (first_saving > 0)) * 1.0)
     cost: Linear = cold * start - first_saving * first
     by_start, by_stop, rests = first, Linear(), may_start
-    for hours in range(1, periods):
-        rests = rests & ~shifted(fleet.must_be_on, hours, True)
-        possible = rests & shifted(may_stop, hours, False) & (hours >= fleet.min_down) & (saving[:, hours, None] > 0)
+    for offline in range(1, min(periods, int(fleet.startup_lag.max(initial=0)))):
+        rests = rests & ~shifted(fleet.must_be_on, offline, True)
+        saving = cold - fleet.cost_of_start(np.array(offline))
+        possible = rests & shifted(may_stop, offline, False) & (offline >= fleet.min_down) & (saving > 0)
         if possible.any():
             match = builder.variables(0, possible * 1.0)
-            cost, by_start, by_stop = (
-                cost - saving[:, hours, None] * match,
-                by_start + match,
-                by_stop + match.earlier(-hours),
-            )
-    has_saving = fleet.startup_cost[:, :1] < cold
+            cost, by_start, by_stop = cost - saving * match, by_start + match, by_stop + match.earlier(-offline)
+    has_saving = (fleet.startup_cost[:, 0] < cold).any(axis=1, keepdims=True)
     builder.at_most(by_start, start, may_start & has_saving)
     builder.at_most(by_stop, stop, may_stop & has_saving)
     is_last = np.arange(periods) == periods - 1
@@ -168,11 +192,12 @@ class _Bounds:
             )
 
     def output(self, above: Linear, upward: Linear, room: Array, where: Array) -> None:
-        """For some hours after a start, and before a stop, the ramp keeps a unit under its maximum."""
+        """For some periods after a start, and before a stop, the ramp keeps a unit under its maximum."""
         fleet, periods = self.fleet, self.fleet.shape[1]
 
         def cuts(limit: Array, ramp: Array) -> list[Array]:
-            """By hours from the event. Within the minimum up time there can be only one event."""
+            """By periods from the event. Within the minimum up time there can be only one event."""
+            limit, ramp = limit.max(axis=1, keepdims=True), ramp.max(axis=1, keepdims=True)
             first = room - np.clip(limit - fleet.min_mw, 0, room)
             hours = range(1, min(periods, int(fleet.min_up.max(initial=1))))
             later = (np.maximum(first - hour * ramp, 0) for hour in hours)
@@ -195,9 +220,10 @@ class _Bounds:
         """The two-period inequalities of Damci-Kurt and others. The first period's ramps are in `floor` and `cap`."""
         fleet, room_before = self.fleet, shifted(room, 1)
         both = fleet.may_be_on & shifted(fleet.may_be_on, 1, False)
-        rise, fall = np.minimum(fleet.ramp_up, room), np.minimum(fleet.ramp_down, room_before)
+        lift = fleet.min_mw - shifted(fleet.min_mw, 1)
+        rise, fall = np.minimum(fleet.ramp_up - lift, room), np.minimum(fleet.ramp_down + lift, room_before)
         at_start = np.clip(fleet.startup_mw - fleet.min_mw, 0, room)
-        at_stop = np.clip(fleet.shutdown_mw - fleet.min_mw, 0, room_before)
+        at_stop = np.clip(shifted(fleet.shutdown_mw - fleet.min_mw, 1), 0, room_before)
         most_rise = rise * self.on + (at_start - rise) * self.start
         most_fall = fall * self.on.earlier() + (at_stop - fall) * self.stop
         self.builder.at_most(upward - above.earlier(), most_rise, both & (rise < room))

@@ -1,5 +1,6 @@
 """The DC network: flows from injections, and the factors of the limits that bind."""
 
+import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -9,6 +10,7 @@ from scipy.sparse import coo_array, diags_array
 
 from gridclear.optimize.arrays import Array
 from gridclear_schemas.energy.case import EnergyCase
+from gridclear_schemas.energy.network import Line
 from gridclear_schemas.errors import InputError, Problem
 
 INTACT = -1
@@ -24,6 +26,16 @@ class Limit(NamedTuple):
     period: int
 
 
+def _angle_flows(line: Line, base_mva: float) -> list[float]:
+    angles = (
+        -math.inf if line.min_angle_deg is None else line.min_angle_deg,
+        math.inf if line.max_angle_deg is None else line.max_angle_deg,
+    )
+    return [
+        math.radians(float(angle) - float(line.phase_shift_deg)) * base_mva / float(line.reactance) for angle in angles
+    ]
+
+
 class Grid:
     """Buses and lines stand in order of name. Each island's reference bus takes up its losses."""
 
@@ -31,11 +43,17 @@ class Grid:
         buses, lines = sorted(case.buses, key=lambda bus: bus.name), sorted(case.lines, key=lambda line: line.name)
         self.buses, self.lines = [bus.name for bus in buses], [line.name for line in lines]
         self.index = {name: at for at, name in enumerate(self.buses)}
-        self.load = np.array([[float(mw) for mw in bus.load_mw] for bus in buses])
         self.delivered = np.array([1 - float(bus.loss_factor) for bus in buses])
         self.island = np.array([case.topology.island[name] for name in self.buses])
         self.references = np.array([self.index[name] for name in case.reference_buses])
         self.rating = np.array([float(line.limit_mw or np.inf) for line in lines])
+        self.angle_flows = np.array([_angle_flows(line, float(case.base_mva)) for line in lines]).reshape(-1, 2).T
+        """The flows at each line's least and greatest angle."""
+        self._lower = np.maximum(-self.rating, self.angle_flows.min(axis=0))
+        self._upper = np.minimum(self.rating, self.angle_flows.max(axis=0))
+        for line in np.flatnonzero(self._lower > self._upper).tolist():
+            fault = "with its phase shift, no flow within limit_mw meets its angle limits"
+            raise InputError(Problem(fault, table="lines", resource=self.lines[line]))
         self.emergency_rating = np.array([float(line.emergency_limit_mw or line.limit_mw or np.inf) for line in lines])
         self.outages = (
             np.searchsorted(np.array(self.lines, str), case.outage_lines) if case.outage_lines else np.zeros(0, int)
@@ -89,7 +107,7 @@ class Grid:
     def overloads(self, injection: Array, margin: float, known: set[Limit]) -> list[Limit]:
         """The limits that the flows pass by more than `margin`: for each line and period, its worst new outage."""
         flows = self.flows(injection)
-        over = np.argwhere(abs(flows) - self.rating[:, None] > margin).tolist()
+        over = np.argwhere(np.maximum(flows - self._upper[:, None], self._lower[:, None] - flows) > margin).tolist()
         found = [Limit(line, INTACT, period) for line, period in over if (line, INTACT, period) not in known]
         worst: dict[tuple[int, int], tuple[float, int]] = {}
         for outages, factors in self._outage_batches or self._each_outage_batch():
@@ -103,10 +121,17 @@ class Grid:
                             break
         return found + [Limit(line, outage, period) for (line, period), (_, outage) in sorted(worst.items())]
 
-    def factors(self, limits: Sequence[Limit]) -> tuple[Array, Array, Array]:
-        """For each limit: the flow for a MW at each bus, the flow from phase shifts alone, and the rating."""
+    def flow_range(self, limits: Sequence[Limit]) -> tuple[Array, Array]:
+        line, outage, _ = np.array(limits, int).reshape(-1, 3).T
+        emergency = self.emergency_rating[line]
+        return np.where(outage == INTACT, self._lower[line], -emergency), np.where(
+            outage == INTACT, self._upper[line], emergency
+        )
+
+    def factors(self, limits: Sequence[Limit]) -> tuple[Array, Array]:
+        """For each limit: the flow for a MW at each bus, and the flow from phase shifts alone."""
         if not limits:
-            return np.zeros((0, len(self.buses))), np.zeros(0), np.zeros(0)
+            return np.zeros((0, len(self.buses))), np.zeros(0)
         pairs, pair = np.unique(np.array(limits)[:, :2], axis=0, return_inverse=True)
         line, outage = pairs.T
         after = np.flatnonzero(outage != INTACT)
@@ -121,5 +146,4 @@ class Grid:
         factors = np.zeros((len(pairs), len(self.buses)))
         factors[:, self._others] = self._factors.solve((mix @ self._flow_of_angles).T.toarray()).T
         factors[abs(factors) < 1e-11] = 0
-        rating = np.where(outage == INTACT, self.rating[line], self.emergency_rating[line])
-        return factors[pair], (mix @ self._shift_flow)[pair, 0], rating[pair]
+        return factors[pair], (mix @ self._shift_flow)[pair, 0]

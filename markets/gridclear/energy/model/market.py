@@ -9,6 +9,7 @@ from scipy.sparse import coo_array, hstack
 from gridclear.energy.model.fleet import Fleet
 from gridclear.energy.model.formulation import formulate
 from gridclear.energy.model.grid import Limit
+from gridclear.energy.model.steps import DC_LINE
 from gridclear.energy.model.system import Duals, Rows, System, stacked
 from gridclear.optimize.arrays import Array, Sparse
 from gridclear.optimize.effort import Effort
@@ -42,15 +43,16 @@ class Market:
     ) -> None:
         self.system, steps, builder = system, system.steps, Builder()
         self.units = formulate(builder, fleet)
-        self._step_mw = builder.variables(0, steps.width, owned=False)
-        self.program = builder.program(self.units.cost, steps.cost * self._step_mw)
+        self.step_variables = builder.variables(0, steps.width, owned=False)
+        self.program = builder.program(self.units.cost, steps.cost * self.step_variables)
         self.solver = Solver(self.program, effort, integer=integer)
         self.tangents = None if exact and not integer else Tangents(self.solver, self.program)
         self._chords = None if self.tangents else Chords(self.solver, self.program)
 
         shape = (system.demand.size, builder.column_count)
         supply = self.units.mw.matrix(system.commodity(fleet.bus), shape)
-        supply = supply + (steps.sign[:, None] * self._step_mw).matrix(system.commodity(steps.place), shape)
+        supply = supply + (steps.sign[:, None] * self.step_variables).matrix(system.commodity(steps.place), shape)
+        supply += (steps.delivered[:, None] * self.step_variables).matrix(system.commodity(steps.far_place), shape)
         for product in system.products:
             held = sum(self.units.reserve[: product + 1], Linear())
             supply = supply + held.matrix(system.commodity(np.full(len(fleet.bus), system.bus_count + product)), shape)
@@ -140,8 +142,16 @@ class Market:
 
     def step_mw(self) -> Array:
         cell = np.arange(self.system.steps.width.size).reshape(self.system.steps.width.shape)
-        readout = self._step_mw.matrix(cell, (cell.size, len(self.solver.values)))
+        readout = self.step_variables.matrix(cell, (cell.size, len(self.solver.values)))
         return np.reshape(readout @ self.solver.values, cell.shape).clip(0, self.system.steps.width)
+
+    def dc_lines(self) -> tuple[Array, Array, Array]:
+        """The column of each DC line in each period, and the most that it can carry backward and forward."""
+        system, steps = self.system, self.system.steps
+        row = np.where((steps.sort == DC_LINE)[:, None] & (steps.width > 0), steps.owner[:, None], -1)
+        _, line, columns = self.step_variables.entries(row)
+        ends = np.array([(-float(each.min_mw), float(each.max_mw)) for each in system.dc_lines]).reshape(-1, 2).clip(0)
+        return columns, ends[line, 0], ends[line, 1]
 
     def duals(self) -> Duals:
         base, lines = np.split(self.solver.duals[self.joint_rows], [len(self.system.base_rows.lower)])

@@ -5,42 +5,20 @@ first. Each joint constraint weighs the commodities, so its dual, spread by the 
 """
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.sparse import coo_array, vstack
 
-from gridclear.energy.model.fleet import Fleet, Schedules, fleet_of
+from gridclear.energy.model.fleet import Fleet, Schedules
 from gridclear.energy.model.grid import Grid, Limit
-from gridclear.energy.model.ordc import risk_steps
+from gridclear.energy.model.steps import BID, DC_LINE, SHED, SHORTAGE, steps_of
+from gridclear.energy.model.terms import fleet_of
 from gridclear.optimize.arrays import Array, Sparse, Stored
 from gridclear_schemas.energy.case import EnergyCase
 from gridclear_schemas.energy.fields import PRODUCTS
-from gridclear_schemas.energy.reserves import CONTINGENCY_PCT, STEP_1_PRICE, STEP_2_PRICE, STEP_2A_MW, Reserve
-
-BID, SHED, SHORTAGE = range(3)
-"""The sorts of step."""
-
-
-class Steps(NamedTuple):
-    """All but the units: any MW from 0 to a width, at a price. Rows are steps and columns are periods."""
-
-    sort: Array
-    owner: Array
-    """The number of the bidder, the bus or the product."""
-    place: Array
-    """The bus; or for a product, the count of buses plus its number."""
-    sign: Array
-    """1 where it supplies, −1 where it buys. Shedding load supplies energy, and going short supplies reserve."""
-    price: Array
-    width: Array
-
-    @property
-    def cost(self) -> Array:
-        cost: Array = (self.sign * self.price)[:, None]
-        return cost
 
 
 class Rows(NamedTuple):
@@ -49,6 +27,10 @@ class Rows(NamedTuple):
     weights: Sparse
     lower: Array
     upper: Array
+
+    def bound(self, duals: Array) -> Array:
+        """The side of each that its dual prices."""
+        return np.nan_to_num(np.where(duals > 0, self.lower, self.upper), posinf=0, neginf=0)
 
 
 @dataclass(frozen=True)
@@ -75,50 +57,60 @@ class RulePrices:
 class System:
     def __init__(self, case: EnergyCase) -> None:
         self.case, self.periods, self.grid = case, case.periods, Grid(case)
-        self.fleet = fleet_of(case, self.grid.index)
+        self.fleet = fleet = fleet_of(case, self.grid.index)
         self.bus_count = len(self.grid.buses)
         self.products = sorted(PRODUCTS.index(reserve.product) for reserve in case.reserves)
         self.traded = range(max(self.products, default=-1) + 1)
         """The products that count toward any that is bought."""
-        self.demand = np.vstack([self.grid.load, np.zeros((len(PRODUCTS), self.periods))])
-        steps: list[tuple[int, int, int, int, float, Array]] = []
-        for number, bidder in enumerate(case.bidders):
-            for bid in bidder.steps:
-                sign, mw = 1 if bid.type == "increment" else -1, np.array(bid.mw, float)
-                steps.append((BID, number, self.grid.index[bidder.bus], sign, float(bid.price), mw))
-        for bus in np.flatnonzero((self.grid.load > 0).any(axis=1)).tolist() if case.value_of_lost_load else ():
-            steps.append((SHED, bus, bus, 1, float(case.value_of_lost_load or 0), self.grid.load[bus].clip(0)))
-        for reserve in sorted(case.reserves, key=lambda reserve: reserve.product):
-            product, curve = PRODUCTS.index(reserve.product), self._demand_curve(reserve)
-            steps += [(SHORTAGE, product, self.bus_count + product, 1, price, mw) for price, mw in curve]
-            self.demand[self.bus_count + product] = np.array(reserve.minimum_mw or 0, float) + sum(
-                mw for _, mw in curve
-            )
-        sort, owner, place, signs = (np.array([step[at] for step in steps], int) for at in range(4))
-        widths = np.array([step[5] for step in steps]).reshape(-1, self.periods)
-        self.steps = Steps(sort, owner, place, signs, np.array([step[4] for step in steps]), widths)
+        self.dc_lines = sorted(case.dc_lines, key=lambda line: line.name)
+        self.load = np.array(
+            [[float(mw) for mw in bus.load_mw] for bus in sorted(case.buses, key=lambda bus: bus.name)]
+        )
+        self._minimums = np.zeros((len(PRODUCTS), self.periods))
+        for reserve in case.reserves:
+            self._minimums[PRODUCTS.index(reserve.product)] = np.array(reserve.minimum_mw or 0, float)
+        self._offered, self._contingency_share = steps_of(case, self.grid.index, self.load, self.dc_lines)
+        self._require((fleet.cap * fleet.may_be_on).max(axis=0, initial=0))
 
-    def _demand_curve(self, reserve: Reserve) -> list[tuple[float, Array]]:
-        """Each step's price, and its width in each period."""
-        flat = np.ones(self.periods)
-        steps = risk_steps(reserve.ordc) if reserve.ordc else reserve.steps or ()
-        curve = [(float(step.price), float(step.mw) * flat) for step in steps]
-        if reserve.follows_contingency:
-            largest = (self.fleet.cap * self.fleet.may_be_on).max(axis=0, initial=0)
-            if self.case.largest_contingency_mw is not None:
-                largest = float(self.case.largest_contingency_mw) * flat
-            share = CONTINGENCY_PCT[reserve.product] if reserve.contingency_pct is None else reserve.contingency_pct
-            step_2a = STEP_2A_MW if reserve.step_2a_mw is None else reserve.step_2a_mw
-            curve = [(STEP_1_PRICE, float(share) / 100 * largest), (STEP_2_PRICE, float(step_2a) * flat)]
-        return [*curve, (STEP_2_PRICE, np.array(reserve.step_2b_mw, float))] if reserve.step_2b_mw else curve
+    def during(self, periods: slice, fleet: Fleet, load: Array, largest: Array) -> Self:
+        """Some of its periods, on the same factored network, with their own fleet, load and largest contingency."""
+        part, offered = copy(self), self._offered
+        part.periods, part.fleet, part.load, part._minimums = load.shape[1], fleet, load, self._minimums[:, periods]
+        part._offered = offered._replace(price=offered.price[:, periods], width=offered.width[:, periods].copy())
+        part._offered.width[offered.sort == SHED] = load[offered.owner[offered.sort == SHED]].clip(0)
+        part._require(largest)
+        return part
+
+    def _require(self, largest: Array) -> None:
+        """Set the demand, given the largest contingency in each period."""
+        if self.case.largest_contingency_mw is not None:
+            largest = np.full(self.periods, float(self.case.largest_contingency_mw))
+        self.steps = steps = self._offered._replace(width=self._offered.width + self._contingency_share * largest)
+        self.demand = np.vstack([self.load, self._minimums])
+        np.add.at(self.demand, steps.place[steps.sort == SHORTAGE], steps.width[steps.sort == SHORTAGE])
+        self._wanted = self.demand.copy()
+        # A DC line's step runs up from its least flow, which so counts as demand.
+        for line in self.dc_lines:
+            self.demand[self.grid.index[line.from_bus]] += float(line.min_mw)
+            self.demand[self.grid.index[line.to_bus]] -= float(line.min_mw * (1 - line.loss_factor) - line.loss_mw)
+        self.base_rows = self._base_rows()
+
+    def bought(self, step_mw: Array) -> Array:
+        """By place and period, what load pays for: fixed load, the bids that buy, and reserve."""
+        bought, buys = self._wanted.copy(), (self.steps.sort == BID) & (self.steps.sign < 0)
+        np.add.at(bought, self.steps.place[buys], step_mw[buys])
+        return bought
+
+    def dc_flows(self, step_mw: Array) -> Array:
+        least = np.array([float(line.min_mw) for line in self.dc_lines])
+        return np.asarray(least[:, None] + step_mw[self.steps.sort == DC_LINE])
 
     def commodity(self, place: Array) -> Array:
         """By place and period, the position in the vector of commodities."""
         position: Array = place[:, None] * self.periods + np.arange(self.periods)
         return position
 
-    @cached_property
-    def base_rows(self) -> Rows:
+    def _base_rows(self) -> Rows:
         grid, islands = self.grid, len(self.grid.references)
         places = np.r_[np.arange(self.bus_count), self.bus_count + np.array(self.products, int)]
         rows = self.commodity(np.r_[grid.island, islands + np.arange(len(self.products))])
@@ -128,11 +120,11 @@ class System:
         return Rows(weights, np.zeros(shape[0]), np.where(np.arange(shape[0]) < islands * self.periods, 0, np.inf))
 
     def line_rows(self, limits: Sequence[Limit]) -> Rows:
-        factors, shift_flow, rating = self.grid.factors(limits)
+        (factors, shift_flow), (lower, upper) = self.grid.factors(limits), self.grid.flow_range(limits)
         row, bus = np.nonzero(factors)
         column = bus * self.periods + np.array([limit.period for limit in limits], int)[row]
         weights = coo_array((factors[row, bus], (row, column)), shape=(len(limits), self.demand.size)).tocsr()
-        return Rows(weights, -rating - shift_flow, rating - shift_flow)
+        return Rows(weights, lower - shift_flow, upper - shift_flow)
 
     def rows(self, limits: Sequence[Limit]) -> Rows:
         return stacked(self.base_rows, self.line_rows(limits))
@@ -158,6 +150,7 @@ class System:
         """By place and period: supply less demand."""
         surplus = np.asarray(self.supply(self.fleet, schedules).sum(axis=1)).reshape(self.demand.shape) - self.demand
         np.add.at(surplus, self.steps.place, self.steps.sign[:, None] * step_mw)
+        np.add.at(surplus, self.steps.far_place, self.steps.delivered[:, None] * step_mw)
         return np.asarray(surplus)
 
     def objective(self, schedules: Schedules, step_mw: Array) -> float:
@@ -165,13 +158,12 @@ class System:
 
     def step_profits(self, prices: Array) -> Array:
         """The most that each step could gain at these prices."""
-        margin = self.steps.sign[:, None] * prices[self.steps.place] - self.steps.cost
+        margin = self.steps.worth(prices) - self.steps.cost
         return np.asarray((margin.clip(0) * self.steps.width).sum(axis=1))
 
     def dual_value(self, duals: Duals, prices: Array, unit_profits: Array) -> float:
         """The Lagrangian: what demand pays, less what the lines are promised and what all could gain."""
-        lines = self.line_rows(duals.limits)
-        promised = duals.lines @ np.where(duals.lines > 0, lines.lower, lines.upper)
+        promised = duals.lines @ self.line_rows(duals.limits).bound(duals.lines)
         return float((prices * self.demand).sum() + promised - unit_profits.sum() - self.step_profits(prices).sum())
 
 

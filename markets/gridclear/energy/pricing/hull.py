@@ -18,7 +18,7 @@ _MOST_SELECTIONS = 40
 def convex_hull(system: System, dispatched: Dispatched, relaxed: Callable[[], Duals]) -> RulePrices:
     """The search starts from the prices of the relaxation, which are close."""
     fleet, gap = system.fleet, max(float(system.case.hull_gap), 1e-10)
-    if not fleet.has_choice.any():
+    if not (fleet.has_choice.any() or np.any(dispatched.direction)):
         return RulePrices(dispatched.duals, system.objective(dispatched.schedules, dispatched.step_mw))
     effort = Effort("convex-hull", float(system.case.time_limit_s))
     effort.value = system.objective(dispatched.schedules, dispatched.step_mw)
@@ -33,7 +33,7 @@ def convex_hull(system: System, dispatched: Dispatched, relaxed: Callable[[], Du
         decomposition.box.remove()
         for _ in range(_MOST_SELECTIONS):
             effort.value = min(effort.value, decomposition.master.solve(AT_LIMIT_MW))
-            chosen = choose_prices(decomposition.master)
+            chosen = choose_prices(decomposition.master, system.bought(dispatched.step_mw))
             value, has_proposed = decomposition.try_prices(chosen)
             if relative_gap(effort.value, value) <= gap or not has_proposed:
                 return RulePrices(chosen, effort.value)

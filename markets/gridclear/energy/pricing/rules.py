@@ -21,7 +21,7 @@ def price_by(rules: Sequence[PricingRule], system: System, dispatched: Dispatche
     def duals_of(fleet: Fleet, rule: PricingRule, solved: Solved | None = None) -> Duals:
         market = Market.resumed(system, fleet, Effort(rule), dispatched.duals.limits, solved)
         market.solve(AT_LIMIT_MW)
-        return choose_prices(market)
+        return choose_prices(market, system.bought(dispatched.step_mw))
 
     @cache
     def relaxed() -> Duals:
@@ -34,7 +34,7 @@ def price_by(rules: Sequence[PricingRule], system: System, dispatched: Dispatche
             case "integer-relaxation":
                 return RulePrices(relaxed())
             case "relaxed-minimum":
-                return RulePrices(duals_of(system.fleet.committed(dispatched.schedules.on).without_minimums(), rule))
+                return RulePrices(duals_of(dispatched.fleet(system).without_minimums(), rule))
             case "convex-hull":
                 return convex_hull(system, dispatched, relaxed)
 

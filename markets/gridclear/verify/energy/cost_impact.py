@@ -78,9 +78,12 @@ def _lines(case: CostImpactCase, result: CostImpactResult) -> Iterator[str]:
         sums = np.zeros(5)
         for day in case.days:
             for name, award in result.days[day.name].dispatch.items():
-                money, sells = result.days[day.name].pricing[rule].settlement[name], award.type in ("unit", "increment")
+                money, sells = (
+                    result.days[day.name].pricing[rule].settlement[name],
+                    award.type in ("unit", "storage", "increment"),
+                )
                 row = [money.energy_revenue * sells, money.reserve_revenue, money.make_whole, money.lost_opportunity]
-                sums += float(day.occurrences) * np.array([*row, sum(award.mw) * sells])
+                sums += float(day.occurrences) * np.array([*row, sum(award.mw) * day.case.period_hours * sells])
         expected = dict(
             zip(names, sums.tolist(), strict=False), capacity_cost=auction.cost_to_load + auction.make_whole
         )

@@ -28,6 +28,11 @@ class Network:
         self._shift = np.radians([float(line.phase_shift_deg) for line in case.lines]).reshape(-1, 1) * float(
             case.base_mva
         )
+        angles = [
+            [np.nan if deg is None else float(deg) for deg in (line.min_angle_deg, line.max_angle_deg)]
+            for line in case.lines
+        ]
+        self._angle_flows = self._susceptance * (np.radians(angles).reshape(-1, 2) * float(case.base_mva) - self._shift)
         if not case.lines:
             return
         from scipy.sparse.linalg import splu
@@ -82,6 +87,10 @@ class Network:
             return f"{names[cell // periods]} carries {flows.flat[cell]:,.4f} MW in period {cell % periods + 1}"
 
         yield from wherever("line limits", abs(flows) > self.normal[:, None] + noise, overload)
+        beyond = np.sign(self._susceptance) * np.array(
+            [self._angle_flows[:, :1] - flows, flows - self._angle_flows[:, 1:]]
+        )
+        yield from wherever("angle limits", (beyond > noise).any(axis=0), overload)
         outages = [self.line[name] for name in self.case.outage_lines]
         for first in range(0, len(outages), _OUTAGES_AT_ONCE):
             lost = outages[first : first + _OUTAGES_AT_ONCE]
@@ -91,6 +100,17 @@ class Network:
                 for line, outage in np.argwhere(abs(after) > self.emergency[:, None] + noise)[:3]:
                     carried = f"{after[line, outage]:,.4f} MW in period {period}"
                     yield f"security: without {names[lost[outage]]}, {names[line]} carries {carried}"
+
+    def side(self, limit: BindingLimit) -> tuple[int, float]:
+        """1 for an upper limit on the flow and −1 for a lower one, and the flow that the case allows there."""
+        at = self.line[limit.line]
+        if limit.angle_deg is None or limit.outage:
+            sign = 1 if limit.limit_mw > 0 else -1
+            return sign, sign * (self.emergency if limit.outage else self.normal)[at]
+        line = self.case.lines[at]
+        stated = [deg is not None and float(deg) == limit.angle_deg for deg in (line.min_angle_deg, line.max_angle_deg)]
+        mw = self._angle_flows[at, int(stated[1])] if any(stated) else np.nan
+        return (1 if stated[1] == (line.reactance > 0) else -1), mw
 
     def congestion(self, binding: Sequence[BindingLimit], flows: Array) -> tuple[Array, Array]:
         """The congestion price that the shadow prices imply at each bus, and the flow on each limit."""
@@ -106,7 +126,7 @@ class Network:
                 weights[self.line[limit.outage]] = shares[self.line[limit.outage]][line]
             carried.append(sum(weight * flows[each, period] for each, weight in weights.items()))
             for each, weight in weights.items():
-                toll[each, period] += weight * limit.shadow_price * np.sign(limit.limit_mw)
+                toll[each, period] += weight * limit.shadow_price * self.side(limit)[0]
         # The network's equations are symmetric, so tolls spread to prices as injections spread to angles.
         source = np.zeros((len(self.bus), flows.shape[1]))
         np.subtract.at(source, self.start, toll * self._susceptance)

@@ -1,0 +1,58 @@
+"""A rule's prices as everyone may see them."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from gridclear.energy.model.grid import INTACT
+from gridclear.energy.model.precision import published
+from gridclear.energy.model.system import Duals
+from gridclear.energy.settlement.awards import Awards
+from gridclear.optimize.arrays import Array
+from gridclear_schemas.energy.fields import PRODUCTS, in_number_order
+from gridclear_schemas.energy.result import BindingLimit, Prices
+
+
+def by_name(names: Sequence[str], values: Array) -> dict[str, Any]:
+    rows = dict(zip(names, values.tolist(), strict=True))
+    return {name: rows[name] for name in in_number_order(names)}
+
+
+def public_prices(awards: Awards, duals: Duals) -> Prices:
+    """Each LMP is the price at its island's reference bus, plus the cost of losses, plus that of congestion."""
+    system, grid, is_priced = awards.system, awards.system.grid, awards.is_priced
+    prices = published(system.prices(duals))
+    lmp = prices[: system.bus_count]
+    energy = lmp[grid.references[grid.island]]
+    loss = published(energy * (grid.delivered[:, None] - 1))
+    names = [name for name, has_price in zip(grid.buses, is_priced, strict=True) if has_price]
+    parts = {"lmp": lmp, "energy": energy, "congestion": published(lmp - energy - loss), "loss": loss}
+    stacked = published(system.offered_prices(prices, system.fleet)[1])
+    return Prices(
+        **{part: by_name(names, values[is_priced]) for part, values in parts.items()},
+        reserve_price={PRODUCTS[product]: stacked[product].tolist() for product in system.traded},
+        binding=list(_binding(awards, duals)),
+    )
+
+
+def _binding(awards: Awards, duals: Duals) -> Iterator[BindingLimit]:
+    system, grid = awards.system, awards.system.grid
+    priced = sorted(pair for pair in zip(duals.limits, published(duals.lines).tolist(), strict=True) if pair[1])
+    limits = [limit for limit, _ in priced]
+    (factors, shift_flow), (lower, upper) = grid.factors(limits), grid.flow_range(limits)
+    terms = {line.name: line for line in system.case.lines}
+    for at, ((line, outage, period), dual) in enumerate(priced):
+        limit_mw, angle = (lower if dual > 0 else upper)[at], None
+        if outage == INTACT and limit_mw != -np.sign(dual) * grid.rating[line]:
+            own = terms[grid.lines[line]]
+            angle = own.min_angle_deg if limit_mw == grid.angle_flows[0, line] else own.max_angle_deg
+        yield BindingLimit(
+            line=grid.lines[line],
+            outage=None if outage == INTACT else grid.lines[outage],
+            period=period + 1,
+            limit_mw=limit_mw if angle is None else published(limit_mw),
+            shadow_price=abs(dual),
+            angle_deg=None if angle is None else float(angle),
+            flow_mw=published(factors[at] @ awards.surplus[: system.bus_count, period] + shift_flow[at]),
+        )
