@@ -84,7 +84,7 @@ def test_a_bad_unit_is_refused_by_row_and_cause(terms, words):
         (case([10], A, storage=[store("B", 5, 9, final_mwh=5, efficiency=0.9)]), "final_mwh: cannot be reached"),
         (case([10], A, storage=[store("B", 5, 9, efficiency=85)]), "efficiency: must be at most 1"),
         (case([10], A, **MILL, bids=[BID | {"price": [1, 2]}]), "price: has 2 values"),
-        (case([10], A, **MILL, bids=[BID | {"price": ["x"]}]), "price item 1: must be a finite number"),
+        (case([10], A, **MILL, bids=[BID | {"price": [1, "x"]}]), "price item 2: must be a finite number"),
         (case(TWO, A, lines=[line("1", "2", min_angle_deg=3, max_angle_deg=2)]), "min_angle_deg: must be under"),
         (case(TWO, A, lines=[line("1", "2", 5, min_angle_deg=3)]), "no flow within limit_mw meets its angle limits"),
         (case(TWO, A, dc_lines=[dc_line("1", "3", 0, 5)]), "dc_lines, row 1 (1=3), to_bus: '3' is not in buses"),

@@ -252,9 +252,17 @@ class Storage(StorageTerms, _Placed):
 
 
 _ONE_PRICE, _PRICES = TypeAdapter[Decimal](EnergyPrice), TypeAdapter[tuple[Decimal, ...]](PriceProfile)
-# A plain union would tell each fault twice, once for each of its forms.
+
+
+def _one_or_many(given: object, _: object) -> Decimal | tuple[Decimal, ...]:
+    """A plain union would tell each fault twice, once for each of its forms. A list of one is one price."""
+    if not isinstance(given, list | tuple):
+        return _ONE_PRICE.validate_python(given)
+    return _ONE_PRICE.validate_python(given[0]) if len(given) == 1 else _PRICES.validate_python(given)
+
+
 _ONE_OR_MANY = (
-    WrapValidator(lambda given, _: (_PRICES if isinstance(given, list | tuple) else _ONE_PRICE).validate_python(given)),
+    WrapValidator(_one_or_many),
     PlainSerializer(lambda read: list(map(float, read)) if isinstance(read, tuple) else float(read), when_used="json"),
 )
 

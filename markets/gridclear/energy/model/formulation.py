@@ -163,7 +163,9 @@ def _startup_cost(builder: Builder, fleet: Fleet, start: Linear, stop: Linear) -
     builder.at_most(by_stop, stop, may_stop & has_saving)
     is_last = np.arange(periods) == periods - 1
     once = Linear.constant(np.ones(fleet.shape))
-    builder.at_most(_within(first, 0, periods * has_saving, periods), once, is_last & has_saving & ~fleet.initial_on)
+    builder.at_most(
+        _within(first, 0, np.asarray(periods * has_saving), periods), once, is_last & has_saving & ~fleet.initial_on
+    )
     return cost
 
 

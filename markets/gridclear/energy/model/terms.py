@@ -43,7 +43,7 @@ def offered_fleet(case: EnergyCase, bus_index: dict[str, int]) -> Fleet:
         return np.array([absent if value is None else float(value) for value in map(read, units)]).reshape(-1, 1)
 
     def by_period(read: Callable[[UnitTerms], Decimal | bool]) -> Array:
-        return np.take([float(read(each)) for each in terms], which)
+        return np.asarray(np.take([float(read(each)) for each in terms], which))
 
     def profile(read: Callable[[UnitTerms], Sequence[Decimal] | None], absent: float) -> Array:
         values = flat + absent

@@ -256,4 +256,4 @@ class Expression:
         numbers = np.flatnonzero(given) + 1.0 if given.dtype == bool else given
         if len(bad := numbers[(numbers != numbers.round()) | (numbers < 1) | (numbers > size)]):
             raise ValueError(f"the index {bad[0]:g} is not a whole number from 1 to {size}")
-        return numbers.astype(int) - 1
+        return np.asarray(numbers - 1, int)
