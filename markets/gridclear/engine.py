@@ -35,26 +35,11 @@ class VerificationError(Exception):
 
 def load(path: str | PathLike[str], overrides: Mapping[str, Any] | None = None) -> Case:
     """Read a case file and the tables beside it. `overrides` replace top-level fields."""
-    try:
-        return read_case_file(Path(path), overrides or {}, _model_on_disk)
-    except _NamesItsCase as named:
-        inner = read_case_file(Path(path).parent / str(named), {}, _model)
-    return read_case_file(Path(path), {**(overrides or {}), "case": inner}, _model)
+    return read_case_file(Path(path), overrides or {}, _model)
 
 
-class _NamesItsCase(Exception):
-    """The file is a sweep whose case stands in another file, which must be read first."""
-
-
-def _model(document: Any) -> type[Case]:
+def _model(document: object) -> type[Case]:
     return kind_of(document).case
-
-
-def _model_on_disk(document: Any) -> type[Case]:
-    model = _model(document)
-    if "case" in model.model_fields and isinstance(document.get("case"), str):
-        raise _NamesItsCase(document["case"])
-    return model
 
 
 def parse(case: CaseLike) -> Case:
@@ -162,4 +147,4 @@ def _verified(case: Case, result: object) -> Result:
     result = result.model_copy(update=stamp)
     if broken := list(kind.check(case, result)):
         raise VerificationError(broken)
-    return result.model_copy(update={"warnings": tuple(dict.fromkeys([*case._reading_warnings, *result.warnings]))})
+    return result.model_copy(update={"warnings": tuple(dict.fromkeys([*case.warnings(), *result.warnings]))})

@@ -12,16 +12,10 @@ from typing_extensions import TypeVar
 
 from gridclear_schemas.base import Case, Model, Report, Result
 from gridclear_schemas.errors import Problem
-from gridclear_schemas.hosting import Document, LedgerEntry, LedgerReader
+from gridclear_schemas.hosting import Carried, Document, LedgerEntry, LedgerReader, Parameters, Row
 
-# What passes between a kind and the store is JSON: each is stored before there is a whole case to validate.
-Parameters = Document
-"""A case without its `resources` and the tables that participants send."""
-Carried = Document
-"""The fields that a case takes over from ledgers."""
 CaseFields = Document
-"""Parameters and tables together."""
-Resources = list[Document]
+"""Parameters and tables together, not yet validated: a bid that newer rules refuse must still be frozen and amended."""
 
 C = TypeVar("C", bound=Case, default=Case)
 R = TypeVar("R", bound=Result, default=Result)
@@ -98,7 +92,7 @@ class AuctionRules(Generic[C_contra, R]):
     ledger: Ledger[C_contra, R] | None = None
     assemble: Callable[[CaseFields, Carried], CaseFields] = lambda document, carried: document | carried
     """From the parameters with the tables sent, and what the ledger carried, the case."""
-    narrow: Callable[[Parameters, Resources], Parameters] = lambda parameters, resources: parameters
+    narrow: Callable[[Parameters, list[Row]], Parameters] = lambda parameters, resources: parameters
     """From the parameters and one sender's resources, the least parameters that find the same faults in its rows."""
     added_supply: Callable[[CaseFields, CaseFields], Iterable[Problem]] = lambda before, after: ()
     """From a case before and after an amendment, each change that would put MW into the market that nobody bid."""

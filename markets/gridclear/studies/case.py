@@ -46,6 +46,11 @@ class SweepCase(Design):
         facts = resource_facts(self.case) if any(axis.where or axis.how == "share" for axis in self.vary) else {}
         return [Target(axis, self.case, facts) for axis in self.vary]
 
+    @cached_property
+    def case_warnings(self) -> tuple[str, ...]:
+        """They hold at every point, and are said once."""
+        return tuple(self.case.warnings())
+
     def digest(self) -> str:
         design = [rows_hash(rows, ordered=True) for rows in (self.vary, self.outputs)]
         return hashlib.sha256(f"sweep {self.case.digest()} {design} {self.draws} {self.seed}".encode()).hexdigest()

@@ -62,7 +62,7 @@ def run_point(sweep: SweepCase, index: int) -> Point:
     except Exception as error:
         is_worded = isinstance(error, InputError | VerificationError | SolverError)
         return failed_point(sweep, index, str(error) if is_worded else repr(error))
-    warning = _short(result.warnings) or None
+    warning = _short([each for each in result.warnings if each not in sweep.case_warnings]) or None
     return _point(sweep, index, status="succeeded", figures=figures, case_hash=result.case_hash, warning=warning)
 
 
@@ -88,7 +88,7 @@ def tabulate(sweep: SweepCase, points: list[Point]) -> SweepResult:
         failed=sum(each.status == "failed" for each in points),
         points=points,
         summary=[_cell(sweep, points[start : start + sweep.draws]) for start in starts],
-        warnings=(*sweep.case._reading_warnings, *_warnings(sweep, points)),
+        warnings=(*sweep.case_warnings, *_warnings(sweep, points)),
     )
 
 
