@@ -1,150 +1,96 @@
-"""One auction: its row, its receipts, its frozen case, and what it published."""
+"""One auction: its row, its books, its cases, and what it published."""
 
 import json
-from collections import defaultdict
-from datetime import datetime
-from typing import Any
 
-from gridclear import VerificationError, engine, hosting
+from pydantic_core import to_jsonable_python
+
+from gridclear import hosting
 from gridclear.registry import kind_named
-from gridclear_audit.findings import Audit, Log
-from gridclear_audit.history import SUBMISSION, as_event
-from gridclear_schemas.api import Receipt
-from gridclear_schemas.base import rows_hash
-from gridclear_schemas.hosting import Document
+from gridclear_audit.books import check_books
+from gridclear_audit.course import Course
+from gridclear_audit.findings import Audit, Made
+from gridclear_audit.history import as_event
+from gridclear_audit.replay import differs, judge, read_case
+from gridclear_audit.revisions import check_revisions
+from gridclear_schemas.hosting import CaseInputs
 from gridclear_store.cases import case_text, sha256
 from gridclear_store.database import fingerprint
 from gridclear_store.records import Record, read_records
-from gridclear_store.submissions import RESOURCES, seal
 
-_MOVES = {"published": "published", "cleared": "cleared", "closed": "closed", "opened": "open", "created": "draft"}
+_COUNTED = {"auction.reopened": "reopenings", "auction.cancelled": "cancellations"}
 
 
 def check_auction(audit: Audit, auction: Record) -> None:
-    log: Log = defaultdict(list)
+    course = Course()
     for event in filter(None, map(as_event, read_records(audit.tx, "events", auction_id=auction.id))):
-        log[event.type].append(event)
+        audit.findings += [f"auction {auction.id}, event {event.id}: {event.type} {x}" for x in course.follow(event)]
+        if counted := "early closes" if event.data.get("early") else _COUNTED.get(event.type):
+            audit.checked[counted] += 1
     audit.checked["auctions"] += 1
-    _check_row(audit, auction, log)
-    tables = _check_receipts(audit, auction, log)
-    if auction.case_sha256:
-        frozen = json.loads(case_text(audit.tx, auction.case_sha256))
-        audit.require(
-            hosting.stated(frozen) == hosting.stated(hosting.frozen_case(auction.parameters, auction.carried, tables)),
-            f"auction {auction.id}: its frozen case is not its parameters with the last acknowledged books",
-        )
-    _check_publications(audit, auction, log)
+    _check_row(audit, auction, course)
+    tables = check_books(audit, auction, course)
+    *_, latest = check_revisions(audit, auction, course, CaseInputs(auction.parameters, auction.carried, tables))
+    _check_runs(audit, auction, course)
+    if auction.state not in ("published", "cancelled") and (refusal := read_case(hosting.frozen_case(*latest))[1]):
+        mend = "Amend it after the close."
+        audit.notes.append(f"auction {auction.id}: today's rules refuse its case, in {refusal}. {mend}")
 
 
-def _check_row(audit: Audit, auction: Record, log: Log) -> None:
-    def last(event: str, name: str) -> Any:
-        return log[event][-1].data.get(name) if log[event] else None
-
-    def time(event: str, name: str) -> datetime | None:
-        return datetime.fromisoformat(text) if (text := last(event, name)) else None
-
-    logged = {
-        "name": last("auction.created", "name"),
-        "state": next((state for move, state in _MOVES.items() if log[f"auction.{move}"]), None),
-        "opens_at": time("auction.created", "opens_at"),
-        "closes_at": time("auction.created", "closes_at"),
-        "opened_at": time("auction.opened", "at"),
-        "closed_at": time("auction.closed", "at"),
-        "case_sha256": last("case.frozen", "sha256"),
-    }
+def _check_row(audit: Audit, auction: Record, course: Course) -> None:
+    logged = course.row | {"state": "closed" if course.state == "closing" else course.state}
     stored = {name: getattr(auction, name) for name in logged}
-    stated = last("auction.parameters-changed", "sha256") or last("auction.created", "sha256")
+    stated = [*course.events["auction.created"], *course.events["auction.parameters-changed"]][-1]
     # An edit that was undone after the close shows in the events between.
-    seen = {event.data.get("sha256") for move in ("opened", "closed") for event in log[f"auction.{move}"]}
+    seen = {event.data.get("sha256") for move in ("opened", "closed") for event in course.events[f"auction.{move}"]}
     stored |= {"parameters": seen | {fingerprint(auction.parameters)}, "kind": auction.kind}
-    logged |= {"parameters": {stated}, "kind": auction.parameters.get("kind")}
+    logged |= {"parameters": {stated.data.get("sha256")}, "kind": auction.parameters.get("kind")}
+    if course.is_unsealed:
+        stored["unsealed_at"], logged["unsealed_at"] = auction.unsealed_at is not None, True
     audit.compare("auction", {auction.id: stored}, {auction.id: logged})
 
 
-def _check_receipts(audit: Audit, auction: Record, log: Log) -> dict[str, list[Document]]:
-    """Return each table, as the last books of all who sent one."""
-    names = {row.id: row.name for row in read_records(audit.tx, "participants")}
-    models = kind_named(auction.kind).case.table_rows()
-    stored, books = {}, {}
-    for row in read_records(audit.tx, "submissions", batch=50, auction_id=auction.id):
-        sender = f"participant:{names[row.participant_id]}" if row.participant_id else "staff"
-        key = _submission(row.table_name, sender, row.version)
-        stored[key] = {"seal": seal(row.salt, row.hash)}
-        where = f"auction {auction.id}, {key}"
-        try:
-            is_whole = rows_hash([models[row.table_name].model_validate(each) for each in row.body]) == row.hash
-        except (ValueError, TypeError, KeyError):
-            is_whole = False
-        audit.require(is_whole, f"{where}: its rows do not have the hash on its receipt")
-        if row.participant_id:
-            gate = auction.closed_at or auction.closes_at
-            is_in_time = auction.opened_at and auction.opened_at <= row.received_at
-            audit.require(is_in_time and not (gate and row.received_at > gate), f"{where}: lies outside the window")
-        # Versions rise with ids, under the book's lock.
-        books[row.table_name, row.participant_id or 0] = row.body
-        audit.checked["receipts"] += 1
-    logged = {_submission(e.data["table"], e.audience, e.data["version"]): e.data for e in log[SUBMISSION]}
-    audit.compare(f"auction {auction.id},", stored, logged)
-    tables: dict[str, list[Document]] = defaultdict(list)
-    for (table, _), rows in sorted(books.items()):
-        tables[table] += rows
-    owned: dict[str, list[Document]] = defaultdict(list)
-    for resource in tables.get(RESOURCES, ()):
-        owned[resource["participant"]].append(resource)
-    portfolios = read_records(audit.tx, "portfolios", auction_id=auction.id)
-    audit.require(
-        {names[row.participant_id]: row.resources for row in portfolios} == owned,
-        f"auction {auction.id}: its portfolios are not the resources that the operator sent",
-    )
-    return tables
-
-
-def _submission(table: str, sender: str, version: int) -> str:
-    return f"{table} of {sender.removeprefix('participant:')}, version {version}"
-
-
-def _check_publications(audit: Audit, auction: Record, log: Log) -> None:
-    stored, entries = {}, {}
+def _check_runs(audit: Audit, auction: Record, course: Course) -> None:
+    cases = {1: auction.case_sha256} | {e.data["revision"]: e.data["sha256"] for e in course.events["case.amended"]}
+    jobs = {job.id: job for job in read_records(audit.tx, "jobs", auction_id=auction.id)}
+    for job in jobs.values():
+        is_right = job.revision == course.runs.get(job.id) and job.case_sha256 == cases.get(job.revision)
+        audit.require(is_right, f"auction {auction.id}, run {job.id}: did not run on the revision that the log names")
+    entries = {row.job_id: row for row in read_records(audit.tx, "ledger_entries", auction_id=auction.id)}
+    stored = {}
     for publication in read_records(audit.tx, "publications", auction_id=auction.id):
-        (job,) = read_records(audit.tx, "jobs", id=publication.job_id)
+        job = jobs[publication.job_id]
         (step,) = read_records(audit.tx, "steps", job_id=job.id, position=job.steps_done - 1)
-        stored[job.id] = {"sha256": sha256(step.output)}
-        where, case = f"auction {auction.id}, run {job.id}", case_text(audit.tx, auction.case_sha256)
-        audit.require(job.case_sha256 == auction.case_sha256, f"{where}: did not run on the frozen case")
-        _replay(audit, where, case, step)
-        if entry := hosting.ledger_entry(case, step.output):
-            entries[job.id] = json.loads(json.dumps(entry))
-    logged = {event.data["job_id"]: event.data for event in log["result.published"]}
+        stored[job.id] = {"sha256": sha256(step.output), "reason": job.reason}
+        _check_result(audit, course, job, step, entries.pop(job.id, None))
+    reasons = {event.data["job_id"]: event.data["reason"] for event in course.events["auction.published"]}
+    logged = {
+        (run := e.data["job_id"]): e.data | {"reason": reasons.get(run)} for e in course.events["result.published"]
+    }
     audit.compare(f"auction {auction.id}, published run", stored, logged)
-    kept = read_records(audit.tx, "ledger_entries", auction_id=auction.id)
-    audit.require(
-        {row.job_id: [row.ledger, row.period, row.entry] for row in kept} == entries,
-        f"auction {auction.id}: its ledger entries do not follow from its published results",
+    audit.require(not entries, f"auction {auction.id}: has a ledger entry of a run that it did not publish")
+    if len(stored) > 1:
+        audit.checked["corrections"] += len(stored) - 1
+
+
+def _check_result(audit: Audit, course: Course, job: Record, step: Record, kept: Record | None) -> None:
+    where, result = f"auction {job.auction_id}, run {job.id}", json.loads(step.output)
+    queued, ended = (
+        next(event for event in course.events[name] if event.data["job_id"] == job.id)
+        for name in ("job.queued", "job.succeeded")
     )
-
-
-def _replay(audit: Audit, where: str, text: str, step: Record) -> None:
-    case, published = engine.parse(json.loads(text)), json.loads(step.output)
+    verdict = judge(json.loads(case_text(audit.tx, job.case_sha256)), result, (ended.at - queued.at).total_seconds())
+    audit.findings += [f"{where}: {each}" for each in verdict.findings]
+    audit.notes += [f"{where}: {each}" for each in verdict.notes]
+    audit.require(result.get("engine_version") == step.engine_version, f"{where}: names another release than its step")
+    audit.results.append(Made(ended.id, where, job.kind, result.get("rules_version") or 0))
     audit.checked["published runs"] += 1
-    broken = engine.check(case, published)
-    audit.require(not broken, f"{where}: the checker refuses its result")
-    try:
-        replayed = json.loads(engine.run(case).to_json())
-    except VerificationError:
-        replayed = {}
-    if replayed | {"engine_version": step.engine_version} == published:
-        return
-    if step.engine_version != engine.VERSION:
-        audit.notes.append(f"{where}: ran under release {step.engine_version}, and gives another result under this one")
-    elif published.get("hit_time_limit") or replayed.get("hit_time_limit"):
-        audit.notes.append(f"{where}: its replay differs, as it may when a search is cut off by its time limit")
-    else:
-        audit.findings.append(f"{where}: a replay of the frozen case gives another result")
-
-
-def check_receipt(audit: Audit, receipt: Receipt) -> None:
-    where: Document = {"auction_id": receipt.auction_id, "table_name": receipt.table, "version": receipt.version}
-    audit.require(
-        list(read_records(audit.tx, "submissions", **where, hash=receipt.hash, received_at=receipt.received_at)),
-        f"auction {receipt.auction_id}: no stored submission has the receipt {receipt.hash}",
-    )
+    if verdict.case:
+        kind = kind_named(job.kind)
+        ledger = kind.auction and kind.auction.ledger
+        entry = to_jsonable_python(ledger.entry(verdict.case, kind.result.model_validate(result))) if ledger else None
+        held = kept and [kept.ledger, kept.period, kept.entry]
+        # A later release may record more.
+        is_right = not differs(held, entry) if verdict.is_earlier else held == entry
+        audit.require(
+            is_right, f"auction {job.auction_id}: its ledger entries do not follow from its published results"
+        )

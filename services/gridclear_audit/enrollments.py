@@ -31,10 +31,9 @@ def check_enrollments(audit: Audit) -> None:
             versions[name] += 1
             holder = event.audience.removeprefix("participant:")
             logged[f"{name}, version {versions[name]}"] = {"participant": holder, **tested.get(name, {})}
-    names = {row.id: row.name for row in read_records(audit.tx, "participants")}
     stored = {
         f"{row.resource}, version {row.version}": {
-            "participant": names[row.participant_id],
+            "participant": audit.participants[row.participant_id],
             "job_id": row.job_id,
             "terms": row.terms,
         }

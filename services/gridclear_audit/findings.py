@@ -3,15 +3,24 @@
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 from gridclear_schemas.api import Event
 from gridclear_store.database import Transaction
+from gridclear_store.records import read_records
 
 Facts = Mapping[Any, Mapping[str, Any]]
 """For each thing of one sort, its fields."""
-Log = defaultdict[str, list[Event]]
-"""Events by type, in order."""
+
+
+class Made(NamedTuple):
+    """When a published result was made, and under which rules it says. 0.1.0 names none, which is version 0 here."""
+
+    event_id: int
+    where: str
+    kind: str
+    rules_version: int
 
 
 @dataclass
@@ -19,12 +28,17 @@ class Audit:
     tx: Transaction
     findings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    """What could not be checked in full."""
+    """Differences that are explained, and what could not be checked in full."""
     checked: Counter[str] = field(default_factory=Counter)
     head: str = ""
     """The hash of the last event."""
-    log: Log = field(default_factory=lambda: defaultdict(list))
-    """All but the events of submissions, which are many."""
+    log: defaultdict[str, list[Event]] = field(default_factory=lambda: defaultdict(list))
+    """By type and in order, all but the events of submissions, which are many."""
+    results: list[Made] = field(default_factory=list)
+
+    @cached_property
+    def participants(self) -> dict[int, str]:
+        return {row.id: row.name for row in read_records(self.tx, "participants")}
 
     def require(self, holds: object, finding: str) -> None:
         if not holds:

@@ -2,15 +2,16 @@
 
 import hashlib
 import json
+from collections import Counter
 from collections.abc import Sequence
 
+from gridclear_audit.course import SUBMISSION
 from gridclear_audit.findings import Audit
 from gridclear_schemas.api import Event
 from gridclear_store import access
 from gridclear_store.cases import sha256
 from gridclear_store.records import Record, read_records
 
-SUBMISSION = "submission.received"
 _ENDS = ("succeeded", "failed", "cancelled")
 
 
@@ -45,9 +46,8 @@ def check_chain(audit: Audit, heads: Sequence[str]) -> None:
 
 
 def check_access(audit: Audit) -> None:
-    names = {row.id: row.name for row in read_records(audit.tx, "participants")}
     registered = {event.data.get("name"): event.data for event in audit.log["participant.registered"]}
-    audit.compare("participant", {name: {} for name in names.values()}, registered)
+    audit.compare("participant", {name: {} for name in audit.participants.values()}, registered)
     revoked = {event.data.get("token_id") for event in audit.log["token.revoked"]}
     logged = {
         (token_id := data.get("token_id")): {
@@ -63,7 +63,7 @@ def check_access(audit: Audit) -> None:
             "name": row.name,
             "seal": access.seal(row.hash),
             "revoked": row.revoked_at is not None,
-            "participant": names.get(row.participant_id),
+            "participant": audit.participants.get(row.participant_id),
         }
         for row in read_records(audit.tx, "tokens")
     }
@@ -95,3 +95,14 @@ def check_jobs(audit: Audit) -> None:
         }
     audit.compare("job", stored, logged)
     audit.checked["jobs"] = len(stored)
+
+
+def check_versions(audit: Audit) -> None:
+    """Older rules may explain a result, so none may name them once the log shows that newer ones were in use."""
+    # Only releases after 0.1.0 log the revision of a job.
+    upgraded = next((event.id for event in audit.log["job.queued"] if "revision" in event.data), None)
+    newest: Counter[str] = Counter()
+    for made in sorted(audit.results):
+        least = max(newest[made.kind], upgraded is not None and made.event_id > upgraded)
+        audit.require(made.rules_version >= least, f"{made.where}: names older rules than were then in use")
+        newest[made.kind] = max(least, made.rules_version)

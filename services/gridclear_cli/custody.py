@@ -11,21 +11,21 @@ from gridclear_cli.failure import Failure
 from gridclear_schemas.errors import InputError, Problem
 
 if TYPE_CHECKING:
-    from gridclear_schemas.api import Receipt
+    from gridclear_audit import KeptReceipt
 
 commands = typer.Typer()
 
 
-def _receipt(path: Path) -> "Receipt":
-    from gridclear_schemas.api import Receipt
+def _receipt(path: Path) -> "KeptReceipt":
+    from gridclear_audit import KeptReceipt
     from gridclear_schemas.files.text import read_json_file
     from gridclear_schemas.validation import located, validate
 
     try:
-        receipt = validate(Receipt, read_json_file(path))
+        receipt = validate(KeptReceipt, read_json_file(path))
     except InputError as error:
         raise InputError(located(error.problems, {}, str(path))) from None
-    if not receipt.stored:
+    if receipt.version is None:
         raise InputError(Problem("is the receipt of a dry run, which stores nothing", file=str(path)))
     return receipt
 
@@ -46,16 +46,12 @@ def audit(
     """Check the event chain and every receipt, and replay each published auction. Exit status 1 on any finding."""
     import gridclear_audit as auditing
     from gridclear_stack import administration
-    from gridclear_store.migrate import is_current
 
     heads, receipts = [each.lower() for each in head or ()], [_receipt(path) for path in receipt or ()]
     if not all(re.fullmatch("[0-9a-f]{64}", each) for each in heads):
         raise InputError(Problem("must be an event's hash, of 64 hexadecimal digits", column="--head"))
-    with administration.database(data_dir) as database:
-        if not is_current(database):
-            raise Failure("The database is not of this release. Run `gridclear migrate`, or start `gridclear up` once.")
-        with database.snapshot() as tx:
-            report = auditing.audit(tx, heads, receipts)
+    with administration.snapshot(data_dir) as tx:
+        report = auditing.audit(tx, heads, receipts)
     if as_json:
         print(json.dumps({name: getattr(report, name) for name in ("findings", "notes", "checked", "head")}, indent=2))
     else:

@@ -2,25 +2,16 @@
 
 import json
 import os
+from functools import partial
 
 import pytest
-from sqlalchemy import text
 
-from gridclear import hosting
-from gridclear_audit import audit
-from gridclear_store.database import Database
+from tests.audit.forging import RECHAIN, audit_with_edits, forged
 from tests.house import ASH
 
 PUBLISHED, OPEN = 1, 2
 BIRCH = "participant_id = (SELECT id FROM participants WHERE name = 'Birch')"
 LAST = "(SELECT max(id) FROM events)"
-RECHAIN = """
-    WITH RECURSIVE chain AS (
-        SELECT 0::bigint AS id, ''::bytea AS hash UNION ALL
-        SELECT e.id, sha256(chain.hash || convert_to(e.body, 'UTF8')) FROM chain JOIN events e ON e.id = chain.id + 1
-    ) UPDATE events SET hash = chain.hash FROM chain WHERE chain.id = events.id;
-    UPDATE event_head SET (id, hash) = (SELECT id, hash FROM events ORDER BY id DESC LIMIT 1)
-"""
 CHEAPER = """replace(output, '"price":150.0', '"price":15.0')"""
 EDITS = {
     "UPDATE events SET body = replace(body, 'operator', 'monitor') WHERE id = 3": "event 3: its hash does not follow",
@@ -41,7 +32,7 @@ EDITS = {
     f"UPDATE auctions SET closes_at = now() WHERE id = {OPEN}": "auction 2: differs from the log in closes_at",
     f"UPDATE auctions SET state = 'open' WHERE id = {PUBLISHED}": "auction 1: differs from the log in state",
     f"UPDATE steps SET output = {CHEAPER} WHERE name = 'verify'": "job 1: differs from the log in result",
-    "UPDATE steps SET output = replace(output, 'cleared under', 'stood under')": "a replay of the frozen case gives",
+    "UPDATE steps SET output = replace(output, 'cleared under', 'stood under')": "a replay of its case gives",
     "UPDATE jobs SET state = 'failed' WHERE id = 1": "job 1: differs from the log in state",
     "DELETE FROM publications WHERE job_id = 1": "published run 1: is in the log, but is not stored",
     "INSERT INTO ledger_entries VALUES (1, 1, 'x', 'y', '{}')": "auction 1: its ledger entries do not follow",
@@ -76,17 +67,7 @@ def receipt(own_house):
 
 @pytest.fixture(scope="module")
 def audit_after(own_house, receipt):
-    database = Database(own_house.database_url, hosting)
-
-    def run(edits, **kept):
-        with database.transaction() as tx, tx.connection.begin_nested() as edit:
-            for statement in filter(None, edits.split(";")):
-                assert tx.connection.execute(text(statement.replace(":", r"\:"))).rowcount, statement
-            report = audit(tx, **kept)
-            edit.rollback()
-        return report
-
-    return run
+    return partial(audit_with_edits, own_house.database_url)
 
 
 def test_an_honest_record_passes(audit_after, receipt):
@@ -101,12 +82,15 @@ def test_a_row_edited_by_hand_is_caught(audit_after, edit):
 
 
 def test_a_price_forged_together_with_the_log_is_caught_by_the_checker_and_the_replay(audit_after):
-    digest = "(SELECT encode(sha256(convert_to({}, 'UTF8')), 'hex') FROM steps WHERE position = 3)".format
-    forged = f"UPDATE events SET body = replace(body, {digest('output')}, {digest(CHEAPER)})"
-    assert audit_after(f"{forged}; UPDATE steps SET output = {CHEAPER}; {RECHAIN}").findings == [
+    assert audit_after(forged(1, CHEAPER)).findings == [
         "auction 1, run 1: the checker refuses its result",
-        "auction 1, run 1: a replay of the frozen case gives another result",
+        "auction 1, run 1: a replay of its case gives another result",
     ]
+
+
+def test_a_result_cannot_name_older_rules_than_the_log_shows_in_use(audit_after):
+    as_of_old = """replace(regexp_replace(output, '"rules_version":[0-9]+,', ''), 'cleared under', 'stood under')"""
+    assert audit_after(forged(1, as_of_old)).findings == ["auction 1, run 1: names older rules than were then in use"]
 
 
 def test_a_log_that_was_cut_and_written_anew_is_caught_by_a_kept_head_or_receipt(audit_after, receipt):
@@ -122,5 +106,9 @@ def test_the_command_says_what_it_found(own_stack, receipt, command, tmp_path):
     assert "All is in order" in command("audit", "--data-dir", own_stack.data, "--receipt", "receipt.json").stdout
     failed = command("audit", "--json", "--head", "0" * 64, env={**os.environ, **own_stack.env}, status=1)
     assert "no event has the hash" in json.loads(failed.stdout)["findings"][0]
+    as_the_first_console_gave_it = receipt.model_dump(mode="json", exclude={"stored", "rows", "warnings"})
+    for sender, status in (("Ash", 0), ("Birch", 1)):
+        (tmp_path / "receipt.json").write_text(json.dumps(as_the_first_console_gave_it | {"participant": sender}))
+        command("audit", "--data-dir", own_stack.data, "--receipt", "receipt.json", status=status)
     assert "is no data folder" in command("audit", "--data-dir", "nowhere", status=2).stderr
     assert not (tmp_path / "nowhere").exists()
