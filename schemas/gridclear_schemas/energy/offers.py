@@ -255,10 +255,11 @@ _ONE_PRICE, _PRICES = TypeAdapter[Decimal](EnergyPrice), TypeAdapter[tuple[Decim
 
 
 def _one_or_many(given: object, _: object) -> Decimal | tuple[Decimal, ...]:
-    """A plain union would tell each fault twice, once for each of its forms. A list of one is one price."""
+    """A plain union would tell each fault twice, once for each of its forms. A list of one price is that price."""
     if not isinstance(given, list | tuple):
         return _ONE_PRICE.validate_python(given)
-    return _ONE_PRICE.validate_python(given[0]) if len(given) == 1 else _PRICES.validate_python(given)
+    prices = _PRICES.validate_python(given)
+    return prices[0] if len(set(prices)) == 1 else prices
 
 
 _ONE_OR_MANY = (
