@@ -13,6 +13,7 @@ import sys
 import threading
 import zipfile
 from collections.abc import Callable
+from contextlib import nullcontext, suppress
 from typing import TypeVar
 
 from werkzeug.exceptions import RequestEntityTooLarge
@@ -69,7 +70,9 @@ def _serve(memory: int) -> None:
     limits = {resource.RLIMIT_AS: memory, resource.RLIMIT_CPU: LONGEST_READ_SECONDS, resource.RLIMIT_CORE: 0}
     for kind, most in limits.items():
         hard = resource.getrlimit(kind)[1]
-        resource.setrlimit(kind, (most, most) if hard == resource.RLIM_INFINITY else (min(most, hard), hard))
+        # macOS is reported to refuse a limit on memory.
+        with suppress(ValueError) if sys.platform == "darwin" else nullcontext():
+            resource.setrlimit(kind, (most, most) if hard == resource.RLIM_INFINITY else (min(most, hard), hard))
     read, data, table = pickle.load(sys.stdin.buffer)
     try:
         answer = read(data)

@@ -232,6 +232,28 @@ def test_a_row_for_each_hour_is_the_same_case(tmp_path, name):
         assert read.digest() == gridclear.parse(case).digest(), seed
 
 
+def test_offers_that_change_by_period_are_the_same_case(tmp_path):
+    for seed in SEEDS:
+        case = random_day(draw := random.Random(seed))
+        hours = range(1, len(case["buses"][0]["load_mw"]) + 1)
+        prices = {hour: draw.choice([30, 45.5]) if hour > 1 else 30 for hour in hours}
+        changes = [{"period": hour, "price": price} for hour, price in prices.items() if price != 30]
+        case["generators"] = [case["generators"][1] | ({"by_period": changes} if changes else {})]
+        case["bids"] = [case["bids"][0] | {"price": list(prices.values())}]
+        [mw], header = (each["mw"] for each in case["bids"]), ["Unit", "Bus", "Pmax", "Price", "HE"]
+        every_hour = [header, *(["gas", 101, 2000, price, hour] for hour, price in prices.items())]
+        changes_alone = [header, ["gas", 101, 2000, 30, ""], *(["gas", "", "", 45.5, c["period"]] for c in changes)]
+        down = [
+            ["Resource", "Type", "Hour", "MW", "Price"],
+            *(["mill", "demand", h, mw[h - 1], prices[h]] for h in hours),
+        ]
+        hourly = [f"{name} HE{hour}" for hour in hours for name in ("MW", "Price")]
+        pairs = [cell for hour in hours for cell in (mw[hour - 1], prices[hour])]
+        across = [["Resource", "Type", *hourly], ["mill", "demand", *pairs]]
+        for units, bids in ((every_hour, down), (changes_alone, across)):
+            assert load(tmp_path, case, generators=units, bids=bids).digest() == gridclear.parse(case).digest(), seed
+
+
 MONTHS = ["%b-%y", "%B %Y", "%m/%d/%Y", "%d/%m/%Y", "%d.%m.%Y", "%m/%Y", "%Y/%m/%d", "%d-%b-%y", "%m/%d/%Y 0:00", None]
 
 

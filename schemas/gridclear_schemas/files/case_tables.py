@@ -50,7 +50,8 @@ def read_tables(
         file, sheet = found.groups() if (found := _WITH_SHEET.fullmatch(named)) else (named, None)
         if not file.lower().endswith(TABLE_SUFFIXES):
             raise InputError(Problem("must be a list of rows, or the name of a CSV or XLSX file", column=name))
-        reading = Reading(ignored.get(name, ()), sheet, rows.get("resources") if name != "resources" else None)
+        facts = rows.get("resources") if name != "resources" else None
+        reading = Reading(ignored.get(name, ()), sheet, facts, periods_in(document))
         table = tables[name] = shelf.table(shelf.read(path.parent / file), name, row, named, reading)
         document[name] = table.rows
         warnings += table.warnings
@@ -62,6 +63,14 @@ def read_tables(
     _keep_idle_resources(document, rows, tables)
     warnings += _one_spelling_each({name: rows[name] for name in tables}, document)
     return {name: table.origin for name, table in tables.items()}
+
+
+def periods_in(document: Document) -> int:
+    """As many as the first bus has loads. 0 if there is none to tell."""
+    match document:
+        case {"buses": [{"load_mw": list(loads)}, *_]}:
+            return len(loads)
+    return 0
 
 
 def _ignored(stated: Any, model: type[Case]) -> dict[str, list[str]]:

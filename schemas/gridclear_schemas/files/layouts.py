@@ -81,7 +81,7 @@ def without_zero_mw(found: list[Entry], fields: dict[str, Field]) -> tuple[list[
     return kept, list(idle.values())
 
 
-def by_resource(found: list[Entry], fields: dict[str, Field]) -> list[Entry]:
+def by_resource(found: list[Entry], fields: dict[str, Field], periods: int) -> list[Entry]:
     """Lines that each give one period, as one row for each resource or step."""
     has_steps = any(each.per_segment for each in fields.values())
     groups: dict[object, dict[int | None, Entry]] = defaultdict(dict)
@@ -102,7 +102,7 @@ def by_resource(found: list[Entry], fields: dict[str, Field]) -> list[Entry]:
                 _problem(entry, HOUR, f"{period or 'a blank'} stands twice for {shown(name)}; keep one row")
             )
     refuse(problems)
-    last = max((period or 0 for group in groups.values() for period in group), default=0)
+    last = max([periods, *(period or 0 for group in groups.values() for period in group)])
     rows = []
     for group in groups.values():
         try:

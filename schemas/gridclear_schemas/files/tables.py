@@ -32,6 +32,8 @@ class Reading:
     sheet: str | None = None
     facts: type[Model] | None = None
     """The row of `resources`. Its columns may stand beside a bid, where they are not read."""
+    periods: int = 0
+    """How many the case has, if that is known. Rows that go by period must not stop short of it."""
     keeps_bad_text: bool = False
     """For an editor: text that cannot be read stays as it was written, to be marked and mended."""
 
@@ -67,7 +69,7 @@ def read_table(
         found, idle = layouts.without_zero_mw(found, fields)
         warnings += _listed("a row of 0 MW offers nothing", list(map(_label, idle)))
         if any(each.name == HOUR for each in columns):
-            found = layouts.by_resource(found, fields)
+            found = layouts.by_resource(found, fields, reading.periods)
     except InputError as error:
         raise InputError([replace(problem, file=file, table=table) for problem in error.problems]) from None
     rows = [entry.row for entry in found]
