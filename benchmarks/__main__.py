@@ -9,7 +9,7 @@ from benchmarks.measure import Disagreement, Inputs, Skipped
 
 _ALL = (
     *(capacity.kernel, capacity.library, capacity.scaling, files.workbook),
-    *(service.trigger, service.intake, service.upload, sweep.sweep),
+    *(service.trigger, service.intake, service.network, service.upload, sweep.sweep),
     *(energy.rts, energy.ca, energy.ferc, energy.dispatch, energy.hull),
 )
 BENCHMARKS = {each.__name__: each for each in _ALL}

@@ -21,11 +21,11 @@ from pydantic import BaseModel, Field, TypeAdapter
 from benchmarks.capacity import fleet_book, offline_run
 from benchmarks.measure import Disagreement, Finding, Inputs, agree, fastest
 from gridclear import hosting
-from gridclear_intake.limits import THREADS
 from gridclear_stack.playing import Players
 from gridclear_stack.stack import Stack, running_stack
 
-_CONNECTIONS, _REQUESTS = 8, 400
+_CONNECTIONS, _REQUESTS = 8, 200
+_OWNERS = {f"unit {number}": f"owner {number}" for number in range(_CONNECTIONS)}
 _ZONE = {"name": "RTO", "demand_curve": [{"mw": 100, "price": 300}, {"mw": 200, "price": 0}]}
 _PARAMETERS = {"kind": "pjm-bra", "delivery_year": "2021/2022", "subsidy_rule": "none", "zones": [_ZONE]}
 
@@ -72,36 +72,49 @@ def trigger(inputs: Inputs) -> Iterator[Finding]:
     )
 
 
-def _rate(port: int, path: str, tokens: list[str]) -> float:
-    """Requests a second. Each connection revises its own offer."""
+def _port(stack: Stack) -> int:
+    return int(stack.url.rpartition(":")[2])
+
+
+def _rates(targets: list[tuple[int, str]], tokens: list[str], size: str = "mw") -> list[float]:
+    """Requests a second at each port and path. They take turns, so that a busy spell of the machine meets all."""
+    rounds = [[_rate(port, path, tokens, size) for port, path in targets] for _ in range(6)]
+    return [max(rates) for rates in zip(*rounds, strict=True)]
+
+
+def _rate(port: int, path: str, tokens: list[str], size: str) -> float:
+    """Each connection revises its own offer."""
 
     def send(number: int) -> None:
         headers = {"Authorization": f"Bearer {tokens[number]}", "Content-Type": "application/json"}
         with closing(HTTPConnection("127.0.0.1", port, timeout=60)) as connection:
             for price in range(_REQUESTS):
-                body = json.dumps([{"resource": f"unit {number}", "mw": 10, "price": price}]).encode()
+                body = json.dumps([{"resource": f"unit {number}", size: 10, "price": price}]).encode()
                 connection.request("PUT", path, body, headers)
                 answer = connection.getresponse()
                 if b'"stored":true' not in (text := answer.read()):
                     raise Disagreement(f"an offer got {answer.status}: {text[:200]!r}")
 
     with ThreadPoolExecutor(_CONNECTIONS) as pool:
-        seconds, _ = fastest(lambda: list(pool.map(send, range(_CONNECTIONS))), repeats=3)
+        seconds, _ = fastest(lambda: list(pool.map(send, range(_CONNECTIONS))), repeats=1)
     return _CONNECTIONS * _REQUESTS / seconds
 
 
 def intake(inputs: Inputs) -> Iterator[Finding]:
     with service() as (stack, players), socket.create_server(("127.0.0.1", 0)) as listener:
-        owners = {f"unit {number}": f"owner {number}" for number in range(_CONNECTIONS)}
-        auction = _open_auction(players, owners)
-        tokens = [players.tokens[owner] for owner in owners.values()]
-        ours = _rate(int(stack.url.rpartition(":")[2]), f"/v1/auctions/{auction}/offers", tokens)
-        options = [f"--bind=fd://{listener.fileno()}", "--workers=2", f"--threads={THREADS}", "--no-control-socket"]
+        path = f"/v1/auctions/{_open_auction(players, _OWNERS)}/offers"
+        tokens = [players.tokens[owner] for owner in _OWNERS.values()]
+        options = [
+            f"--bind=fd://{listener.fileno()}",
+            "--workers=2",
+            "--threads=24",
+            "--no-control-socket",
+        ]
         command = [sys.executable, "-m", "gunicorn", *options, "--log-level=error", "bare_intake:app"]
         folder, env = Path(__file__).with_name("peer_programs"), {**os.environ, **stack.env}
         with subprocess.Popen(command, cwd=folder, env=env, pass_fds=[listener.fileno()]) as server:
             try:
-                bare = _rate(listener.getsockname()[1], "/offers", tokens)
+                ours, bare = _rates([(_port(stack), path), (listener.getsockname()[1], "/offers")], tokens)
             finally:
                 server.terminate()
         with psycopg.connect(stack.postgres.url) as connection:
@@ -113,8 +126,35 @@ def intake(inputs: Inputs) -> Iterator[Finding]:
         f"{ours:,.0f} a second",
         f"bare route: {bare:,.0f} a second",
         f"{ours / bare:.2f} of the rate",
-        "half",
-        ours >= bare / 2,
+        "0.6",
+        ours >= 0.6 * bare,
+    )
+
+
+def network(inputs: Inputs) -> Iterator[Finding]:
+    """The same bids, in an auction on two buses and in one on a ring of two thousand."""
+
+    def open_auction(players: Players, count: int) -> int:
+        buses = [{"name": f"bus {number}", "load_mw": [1] * 24} for number in range(count)]
+        ends = [(bus["name"], buses[number - 1]["name"]) for number, bus in enumerate(buses)]
+        lines = [
+            {"name": f"{one} to {other}", "from_bus": one, "to_bus": other, "reactance": 0.1} for one, other in ends
+        ]
+        resources = [{"resource": name, "participant": owner, "bus": "bus 1"} for name, owner in _OWNERS.items()]
+        case = {"kind": "energy", "buses": buses, "lines": lines, "resources": resources}
+        return players.operator.open(players.set_up("benchmark", case).id).id
+
+    with service() as (stack, players):
+        paths = [f"/v1/auctions/{open_auction(players, count)}/offers" for count in (2, 2000)]
+        tokens = [players.tokens[owner] for owner in _OWNERS.values()]
+        small, large = _rates([(_port(stack), path) for path in paths], tokens, "max_mw")
+    yield Finding(
+        "Offer intake on 2,000 buses",
+        f"{large:,.0f} a second",
+        f"on 2 buses: {small:,.0f} a second",
+        f"{small / large:.2f} × the time",
+        "1.2 ×",
+        small <= 1.2 * large,
     )
 
 

@@ -9,6 +9,7 @@ from gridclear_schemas.base import Model, Output
 from gridclear_schemas.difference import Difference
 from gridclear_schemas.errors import Problem, shown
 from gridclear_schemas.fields import Instant, Name, Text
+from gridclear_schemas.understood import Understood
 
 Role = Literal["operator", "participant", "monitor"]
 AuctionState = Literal["draft", "open", "closed", "cleared", "published", "cancelled"]
@@ -190,6 +191,8 @@ class Receipt(Output):
     warnings: list[str]
     etag: str | None = None
     """For `If-Match` on your next change."""
+    understood: Understood | None = None
+    """The book in a few figures, and what moved since your last one."""
 
 
 class Submission(Output):

@@ -1,8 +1,9 @@
 """The API from a shell, on GRIDCLEAR_URL and GRIDCLEAR_TOKEN."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -10,13 +11,14 @@ import typer
 
 from gridclear_cli.failure import Failure
 from gridclear_cli.offline import AllRows, AsJson, CaseFile, OutFolder, Overrides, parse_overrides
-from gridclear_schemas.errors import InputError
+from gridclear_schemas.errors import InputError, shown
 
 if TYPE_CHECKING:
     from pydantic import BaseModel
 
     from gridclear_client import Client
-    from gridclear_schemas.api import Job
+    from gridclear_client.client import FileOptions
+    from gridclear_schemas.api import Job, Receipt
 
 commands = typer.Typer()
 auction = typer.Typer(no_args_is_help=True, help="Set up and run auctions, through the API.")
@@ -30,6 +32,10 @@ TableFile = Annotated[Path, typer.Argument(metavar="FILE", help="A table, as CSV
 BookName = Annotated[str, typer.Option(help="Such as offers or elections.")]
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Check, and store nothing.")]
 IfMatch = Annotated[str | None, typer.Option(metavar="ETAG", help="Refuse if it has changed since this `etag`.")]
+Ignored = Annotated[
+    list[str] | None, typer.Option("--ignore-column", "--ignore-columns", metavar="HEADING", help="Do not read it.")
+]
+Sheet = Annotated[str | None, typer.Option(help="The sheet of a workbook.")]
 Wait = Annotated[bool, typer.Option("--wait", help="Show progress until the job ends.")]
 Time = Annotated[str | None, typer.Option(metavar="TIME", help="With its offset, such as 2027-05-12T17:00:00-04:00.")]
 
@@ -53,6 +59,16 @@ def show_answer(answer: "BaseModel", *hidden: str) -> None:
     print(answer.model_dump_json(indent=2, exclude=set(hidden), exclude_none=True))
     for warning in getattr(answer, "warnings", ()):
         print(f"Warning: {warning}", file=sys.stderr)
+
+
+def _options(ignored: list[str] | None, sheet: str | None) -> "FileOptions":
+    return {"ignore_columns": ignored or [], "sheet": sheet}
+
+
+def _show_receipt(receipt: "Receipt") -> None:
+    show_answer(receipt)
+    for line in receipt.understood.lines() if receipt.understood else ():
+        print(f"{receipt.table}: {line}", file=sys.stderr)
 
 
 def follow(client: "Client", job: "Job") -> "Job":
@@ -121,10 +137,19 @@ def show(auction_id: AuctionId) -> None:
 
 
 @auction.command()
-def resources(auction_id: AuctionId, file: TableFile, dry_run: DryRun = False, if_match: IfMatch = None) -> None:
+def resources(
+    auction_id: AuctionId,
+    file: TableFile,
+    dry_run: DryRun = False,
+    if_match: IfMatch = None,
+    ignored: Ignored = None,
+    sheet: Sheet = None,
+) -> None:
     """Replace a draft's resources."""
     with connected() as client:
-        show_answer(client.set_resources(auction_id, file, dry_run=dry_run, if_match=if_match))
+        show_answer(
+            client.set_resources(auction_id, file, dry_run=dry_run, if_match=if_match, **_options(ignored, sheet))
+        )
 
 
 @auction.command("open")
@@ -186,10 +211,44 @@ def submit(
     resource: Annotated[str | None, typer.Option(help="Replace only this resource's rows.")] = None,
     dry_run: DryRun = False,
     if_match: IfMatch = None,
+    ignored: Ignored = None,
+    sheet: Sheet = None,
+    *,
+    context: typer.Context,
 ) -> None:
-    """Replace your whole book in an auction, and print the receipt."""
+    """Replace your whole book in an auction, and print the receipt.
+
+    Of a workbook with a sheet for each of several books, each is sent, once all have passed a dry run.
+    """
+    source = context.get_parameter_source("table")
+    is_one_book = sheet or resource or if_match or (source and source.name != "DEFAULT")
     with connected() as client:
-        show_answer(client.submit(auction_id, file, table=table, resource=resource, dry_run=dry_run, if_match=if_match))
+        tables = {} if is_one_book else _books_in(file, lambda: client.auction(auction_id).tables)
+        send = partial(
+            client.submit, auction_id, file, resource=resource, if_match=if_match, **_options(ignored, sheet)
+        )
+        if len(tables) < 2:
+            _show_receipt(send(table=table, dry_run=dry_run))
+            return
+        checked = [send(table=each, dry_run=True) for each in tables]
+        for receipt in checked if dry_run else (send(table=each) for each in tables):
+            # The warnings that its other sheets were not read do not hold here.
+            unread = {f"{receipt.table}: the sheet {shown(name)} was not read" for name in tables.values()}
+            _show_receipt(receipt.model_copy(update={"warnings": [w for w in receipt.warnings if w not in unread]}))
+
+
+def _books_in(file: Path, taken: Callable[[], list[str]]) -> dict[str, str]:
+    """The sheet of each book that the auction takes. A file that cannot be read is left to the service to refuse."""
+    from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
+
+    from gridclear_schemas.files.workbooks import is_sheet_of
+
+    try:
+        found = CalamineWorkbook.from_path(file).sheets_metadata if file.suffix.lower() in (".xlsx", ".xlsm") else []
+    except (CalamineError, OSError):
+        return {}
+    sheets = [each.name for each in found if each.visible == SheetVisibleEnum.Visible]
+    return {table: name for table in (taken() if sheets[1:] else ()) for name in sheets if is_sheet_of(table, name)}
 
 
 @commands.command()
@@ -198,7 +257,7 @@ def withdraw(
 ) -> None:
     """Withdraw one resource's rows from your book, and print the receipt."""
     with connected() as client:
-        show_answer(client.withdraw(auction_id, resource, table=table, if_match=if_match))
+        _show_receipt(client.withdraw(auction_id, resource, table=table, if_match=if_match))
 
 
 @auction.command()
@@ -303,7 +362,9 @@ def forecast(
 
 
 @enrollment.command()
-def send(file: TableFile, wait: Wait = False, dry_run: DryRun = False) -> None:
+def send(
+    file: TableFile, wait: Wait = False, dry_run: DryRun = False, ignored: Ignored = None, sheet: Sheet = None
+) -> None:
     """Enroll a table of SCRs, or those of an scr-floor case, and print the job, or with --wait its result."""
     import gridclear
     from gridclear.hosting import read_report
@@ -315,8 +376,8 @@ def send(file: TableFile, wait: Wait = False, dry_run: DryRun = False) -> None:
         rows = gridclear.load(file).to_dict().get("enrollments", [])
     with connected() as client:
         if dry_run:
-            return print_report(read_report(client.check_enrollments(rows)), None)
-        check = client.enroll(rows)
+            return print_report(read_report(client.check_enrollments(rows, **_options(ignored, sheet))), None)
+        check = client.enroll(rows, **_options(ignored, sheet))
         if not wait:
             return show_answer(check)
         result = client.job_result(follow(client, check).id)

@@ -2,11 +2,11 @@
 
 import os
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
 from types import TracebackType
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self, TypedDict, Unpack
 from urllib.parse import quote
 
 from pydantic_core import to_json
@@ -40,6 +40,13 @@ if TYPE_CHECKING:
 Rows = Any
 """A list of rows, a pandas frame, or the path of a JSON, CSV or XLSX file."""
 Document = dict[str, Any]
+
+
+class FileOptions(TypedDict, total=False):
+    """How a CSV or XLSX file is read."""
+
+    ignore_columns: Sequence[str]
+    sheet: str | None
 
 
 class Client:
@@ -110,9 +117,15 @@ class Client:
         return Auction(**self._put(f"/v1/auctions/{auction_id}/parameters", with_rows(parameters), if_match))
 
     def set_resources(
-        self, auction_id: int, rows: Rows, *, dry_run: bool = False, if_match: str | None = None
+        self,
+        auction_id: int,
+        rows: Rows,
+        *,
+        dry_run: bool = False,
+        if_match: str | None = None,
+        **options: Unpack[FileOptions],
     ) -> Receipt:
-        return self.submit(auction_id, rows, table="resources", dry_run=dry_run, if_match=if_match)
+        return self.submit(auction_id, rows, table="resources", dry_run=dry_run, if_match=if_match, **options)
 
     def change_auction(
         self, auction_id: int, reason: str, *, if_match: str | None = None, **changes: datetime | str | None
@@ -176,9 +189,10 @@ class Client:
         resource: str | None = None,
         dry_run: bool = False,
         if_match: str | None = None,
+        **options: Unpack[FileOptions],
     ) -> Receipt:
         """Replace your whole book, or the rows of one resource. `if_match` takes the `etag` of your last receipt."""
-        return Receipt(**self._upload("PUT", _book_path(auction_id, table, resource), rows, dry_run, if_match))
+        return Receipt(**self._upload("PUT", _book_path(auction_id, table, resource), rows, dry_run, options, if_match))
 
     def withdraw(
         self, auction_id: int, resource: str, *, table: str = "offers", if_match: str | None = None
@@ -224,13 +238,13 @@ class Client:
     def forecast(self) -> Document:
         return self._get("/v1/enrollments/forecast")
 
-    def enroll(self, rows: Rows) -> FloorCheck:
+    def enroll(self, rows: Rows, **options: Unpack[FileOptions]) -> FloorCheck:
         """Enroll one SCR or a table of them, and start their floor check."""
-        return FloorCheck(**self._upload("POST", "/v1/enrollments", rows, dry_run=False))
+        return FloorCheck(**self._upload("POST", "/v1/enrollments", rows, False, options))
 
-    def check_enrollments(self, rows: Rows) -> Document:
+    def check_enrollments(self, rows: Rows, **options: Unpack[FileOptions]) -> Document:
         """The result that their floor check would have. Nothing is stored."""
-        return self._upload("POST", "/v1/enrollments", rows, dry_run=True)
+        return self._upload("POST", "/v1/enrollments", rows, True, options)
 
     def enrollments(self, resource: str | None = None) -> list[Enrolled]:
         return [Enrolled(**each) for each in self._transport.pages("/v1/enrollments", resource=resource)]
@@ -317,14 +331,16 @@ class Client:
         document: Document = self._transport.send("PUT", path, content=to_json(body), if_match=if_match).json()
         return document
 
-    def _upload(self, method: str, path: str, rows: Rows, dry_run: bool, if_match: str | None = None) -> Document:
+    def _upload(
+        self, method: str, path: str, rows: Rows, dry_run: bool, options: FileOptions, if_match: str | None = None
+    ) -> Document:
         if isinstance(rows, str | os.PathLike):
             content = read_bytes(Path(rows))
             media = "application/json" if Path(rows).suffix.lower() == ".json" else "application/octet-stream"
         else:
             content, media = to_json(as_rows(rows)), "application/json"
         document: Document = self._transport.send(
-            method, path, media, if_match, content=content, params={"dry_run": dry_run or None}
+            method, path, media, if_match, content=content, params={"dry_run": dry_run or None, **options}
         ).json()
         return document
 

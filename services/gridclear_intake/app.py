@@ -59,8 +59,8 @@ def _begin() -> None:
 
 
 def _finish(response: Response) -> Response:
-    for name, value in _HEADERS.items():
-        response.headers.setdefault(name, value)
+    own = set(response.headers.keys())
+    response.headers.extend([(name, value) for name, value in _HEADERS.items() if name not in own])
     if response.status_code == 308:
         # Behind a proxy, the scheme and the host that we see are not the caller's.
         response.location = "/" + response.location.split("/", 3)[3]

@@ -1,5 +1,6 @@
 """A bid's way from its route to its row: read, check, store."""
 
+from dataclasses import replace
 from functools import lru_cache
 
 from gridclear import hosting
@@ -10,6 +11,8 @@ from gridclear_schemas.base import Model
 from gridclear_schemas.errors import InputError, Problem, refuse
 from gridclear_schemas.files.tables import ReadTable
 from gridclear_schemas.hosting import CaseInputs, Row
+from gridclear_schemas.names import respelled
+from gridclear_schemas.understood import understood
 from gridclear_schemas.validation import Origin
 from gridclear_store import auctions, bids, submissions
 from gridclear_store.auctions import Auction
@@ -45,9 +48,12 @@ def _read_check_store(call: Call[Upload], bid: Bid, resource: str | None) -> Ans
         require_match(admitted.etag, f"Your book of {bid.table}", exists=admitted.version > 0)
         if admitted.is_overtaken and resource is None:
             raise Conflict("A book that you sent after this one is stored already, and it stands. Nothing was stored.")
-        sent = sent or _read(call, bid.table, row, resource)
         setting = _setting(database, bid.auction_id, admitted.gate.revision, bid.sender.participant_id)
-        kept = [] if resource is None else _other_rows(call, bid, resource)
+        resource = resource and hosting.own_name(setting, resource)
+        sent = sent or _read(call, admitted.gate.kind, bid.table, resource)
+        kept = [] if resource is None else [each for each in admitted.rows or () if each["resource"] != resource]
+        if resource is not None and call.route.method == "DELETE":
+            rows_for(resource, bid.table, admitted.rows or [])
 
         if checked != (setting, kept):
             with rows_of(bid.table, sent):
@@ -55,7 +61,7 @@ def _read_check_store(call: Call[Upload], bid: Bid, resource: str | None) -> Ans
             book.warnings.extend(sent.warnings)
             checked = (setting, kept)
 
-        receipt = admitted.receipt(book, dry_run=call.query.dry_run)
+        receipt = admitted.receipt(book, understood(row, book.rows, admitted.rows), dry_run=call.query.dry_run)
         answer = Answer(receipt).tagged(receipt.etag)
         if call.query.dry_run or bids.store(database, admitted, book, call.retry, call.retry and answer.to_json()):
             return answer
@@ -73,12 +79,13 @@ def rows_for(resource: str, table: str, book: list[Row]) -> list[Row]:
     return own
 
 
-def _read(call: Call[Upload], table: str, row: type[Model], resource: str | None) -> ReadTable:
+def _read(call: Call[Upload], kind: str, table: str, resource: str | None) -> ReadTable:
     if call.route.method == "DELETE":
         return ReadTable([], Origin(None, []))
-    sent = call.table(table, row)
+    sent = call.table(table, row_model(kind, table), hosting.resource_row(kind))
     if resource is not None:
-        sent.rows[:] = [{"resource": resource, **each} if isinstance(each, dict) else each for each in sent.rows]
+        named = [{"resource": resource, **each} if isinstance(each, dict) else each for each in sent.rows]
+        sent = replace(sent, rows=respelled(named, "resource", [resource]))
         with rows_of(table, sent):
             refuse(
                 Problem(f"must be {resource!r}, the resource in the path", table=table, row=number, column="resource")
@@ -86,14 +93,6 @@ def _read(call: Call[Upload], table: str, row: type[Model], resource: str | None
                 if (each["resource"] if isinstance(each, dict) else each) != resource
             )
     return sent
-
-
-def _other_rows(call: Call[Upload], bid: Bid, resource: str) -> list[Row]:
-    with call.services.database.transaction() as tx:
-        book, _ = submissions.latest(tx, bid.auction_id, bid.table, bid.sender.participant_id)
-    if call.route.method == "DELETE":
-        rows_for(resource, bid.table, book)
-    return [row for row in book if row["resource"] != resource]
 
 
 # Neither changes within one revision of the auction's row, and no bid is stored under a revision that has passed.

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Generic
+from typing import Any, Generic, get_origin
 
 from flask import Response, g, request
 from pydantic import BaseModel
@@ -20,10 +20,10 @@ from gridclear_intake import bodies
 from gridclear_intake.arrival import last_byte
 from gridclear_intake.limits import MOST_KEY_LENGTH, RateLimit, desk, room_for, room_to_arrive
 from gridclear_intake.news import News
-from gridclear_intake.routing import CSV, JSON, XLSX, Answer, Later, Reply, Route, Upload
+from gridclear_intake.routing import CSV, JSON, XLSX, Answer, Later, Reply, Route, TableUpload, Upload
 from gridclear_schemas.base import Model
 from gridclear_schemas.errors import InputError, Problem, refuse
-from gridclear_schemas.files.tables import ReadTable
+from gridclear_schemas.files.tables import Reading, ReadTable
 from gridclear_schemas.validation import located, validate
 from gridclear_store import access, lifecycle, replays
 from gridclear_store.access import Principal
@@ -76,22 +76,28 @@ class Call(Generic[Q]):
     def json(self) -> Any:
         return bodies.json_document(self.data)
 
-    def table(self, name: str, row: type[Model]) -> ReadTable:
-        """The body as rows, from a JSON array, CSV or XLSX."""
+    def table(self, name: str, row: type[Model], facts: type[Model] | None = None) -> ReadTable:
+        """The body as rows, from a JSON array, CSV or XLSX. In a file, the columns of `facts` may stand beside them."""
+        assert isinstance(self.query, TableUpload), "a route that takes a table takes its options"
+        # A heading may hold a comma itself.
+        named = self.query.ignore_columns
+        ignored = list(dict.fromkeys([*named, *(part.strip() for each in named for part in each.split(","))]))
         if request.mimetype in _TABLE_MEDIA:
-            return bodies.file_table(self.data, name, row)
+            return bodies.file_table(self.data, name, row, Reading(ignored, self.query.sheet, facts))
         if not request.is_json:
             raise UnsupportedMediaType(f"Send the table as {JSON}, {CSV} or {XLSX}.")
+        refuse(Problem("is for CSV and XLSX, but the body is JSON", column=key) for key in _options(self.query))
         return bodies.json_table(self.data, name, row)
 
     @cached_property
     def retry(self) -> Retry | None:
-        key = request.headers.get("Idempotency-Key")
+        key = request.environ.get("HTTP_IDEMPOTENCY_KEY")
         if key is None or self.route.method == "GET" or (isinstance(self.query, Upload) and self.query.dry_run):
             return None
         if not 0 < len(key) <= MOST_KEY_LENGTH or not key.isprintable():
             raise InputError(Problem(f"must be 1 to {MOST_KEY_LENGTH} printable characters", column="Idempotency-Key"))
-        fingerprint = hashlib.sha256(f"{request.method} {request.path}\n".encode() + self.data).digest()
+        line = f"{request.method} {request.path}{_options(self.query) or ''}\n"
+        fingerprint = hashlib.sha256(line.encode() + self.data).digest()
         return Retry(self.who.token_id, key, fingerprint)
 
     @cached_property
@@ -102,6 +108,20 @@ class Call(Generic[Q]):
     def new_token(self) -> str:
         """A token to issue. A retry derives it again from the caller's own, so that it is never stored."""
         return access.as_token(hmac.digest(self.token.encode(), self.token_salt.encode(), "sha256"))
+
+
+def _options(query: Model) -> dict[str, object]:
+    """Those that change how a file is read."""
+    return {name: value for name in ("ignore_columns", "sheet") if (value := getattr(query, name, None))}
+
+
+def _read_query(model: type[Model]) -> Model:
+    given = dict(request.args.lists()) if request.query_string else {}
+    lists = {
+        name for name in given.keys() & model.model_fields if get_origin(model.model_fields[name].annotation) is list
+    }
+    refuse(Problem("stands twice in the query", column=name) for name in given if given[name][1:] and name not in lists)
+    return validate(model, {name: values if name in lists else values[0] for name, values in given.items()})
 
 
 @contextmanager
@@ -115,7 +135,7 @@ def rows_of(name: str, table: ReadTable) -> Iterator[None]:
 
 def require_match(etag: str, what: str, *, exists: bool = True) -> None:
     """A proxy that compresses an answer marks its tag as weak, so weak tags count."""
-    if "If-Match" in request.headers and not (
+    if "HTTP_IF_MATCH" in request.environ and not (
         exists if request.if_match.star_tag else request.if_match.contains_weak(etag)
     ):
         raise Stale(f'{what} has changed since you read it, and is now "{etag}". Read it again. Nothing was stored.')
@@ -127,17 +147,16 @@ def dispatch(services: Services, route: Route, **path: int | str) -> Response:
         return _as_response(route.handler(services, **path))
     with services.arrivals.holding(last_byte()) as hold:
         token = _token()
-        who = _authenticate(services, token)
+        who = access.identify(services.database, token, for_a_bid=route.is_bid)
         g.actor = who.key
         services.rate_limit.admit(who.key)
         if who.role not in route.roles:
             raise Forbidden(f"This is for the {' or the '.join(route.roles)}, and your token is the {who.role}'s.")
-        refuse(Problem("stands twice in the query", column=name) for name, values in request.args.lists() if values[1:])
-        query = validate(route.query, request.args.to_dict())
+        query = _read_query(route.query)
 
         # The close waits for a body that is here and only unread, but not for one that is still on its way.
         hold.release(after_seconds=_READING_SECONDS if route.is_bid else 0)
-        with room_to_arrive(request.content_length, "Transfer-Encoding" in request.headers):
+        with room_to_arrive(request.content_length, "HTTP_TRANSFER_ENCODING" in request.environ):
             call = Call(services, route, token, who, query, bodies.read_body(), hold)
             if route.is_bid:
                 hold.renew(last_byte())
@@ -182,12 +201,6 @@ def _token() -> str:
     if scheme.lower() != "bearer" or not token.strip():
         raise Unauthorized("Send your token as `Authorization: Bearer TOKEN`.")
     return token.strip()
-
-
-def _authenticate(services: Services, token: str) -> Principal:
-    if (who := access.authenticate(services.database, token)) is None:
-        raise Unauthorized("The token is unknown or revoked.")
-    return who
 
 
 def first_answer(tx: Transaction, call: Call[Q]) -> Answer | None:

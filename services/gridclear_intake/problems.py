@@ -10,7 +10,7 @@ from werkzeug.http import HTTP_STATUS_CODES
 from gridclear_intake.limits import MOST_BODY_BYTES
 from gridclear_schemas.api import ProblemDetails
 from gridclear_schemas.errors import InputError
-from gridclear_store.errors import Conflict, NotFound, Stale, Unavailable
+from gridclear_store.errors import Conflict, NotFound, Stale, Unavailable, UnknownToken
 
 PROBLEM_JSON = "application/problem+json"
 _log = logging.getLogger(__name__)
@@ -21,6 +21,8 @@ def as_problem(error: Exception) -> Response:
     match error:
         case InputError():
             status, detail = 422, str(error)
+        case UnknownToken():
+            status, detail = 401, "The token is unknown or revoked."
         case NotFound():
             status, detail = 404, str(error)
         case Conflict():

@@ -48,6 +48,13 @@ class Upload(Model):
     """Check, and store nothing."""
 
 
+class TableUpload(Upload):
+    ignore_columns: list[str] = Field(default_factory=list)
+    """Columns not to read. Repeat it, or separate them with commas."""
+    sheet: str | None = None
+    """The sheet of a workbook. By default the one that is named for the table."""
+
+
 @dataclass(frozen=True)
 class Answer:
     """A JSON answer, which can be stored for a retry."""

@@ -5,6 +5,7 @@ import hashlib
 import secrets
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 from sqlalchemy import Row, bindparam, func, select, update
@@ -12,7 +13,7 @@ from sqlalchemy.dialects.postgresql import insert
 
 from gridclear_schemas.api import Role
 from gridclear_store.database import STAFF, Database, Transaction
-from gridclear_store.errors import Conflict, NotFound
+from gridclear_store.errors import Conflict, NotFound, UnknownToken
 from gridclear_store.tables import participants, tokens
 
 _HOLDER = select(tokens.c.id, tokens.c.role, tokens.c.name, tokens.c.participant_id).where(
@@ -47,9 +48,27 @@ def _hashed(token: str) -> bytes:
 
 
 def authenticate(database: Database, token: str) -> Principal | None:
+    return _holder(database, _hashed(token))
+
+
+def identify(database: Database, token: str, *, for_a_bid: bool) -> Principal:
+    """A bid's own read finds a token that is no longer valid, so for a bid a token is looked up only once."""
+    return (_remembered if for_a_bid else _identified)(database, _hashed(token))
+
+
+def _holder(database: Database, token_hash: bytes) -> Principal | None:
     with database.reading() as connection:
-        row = connection.execute(_HOLDER, {"hash": _hashed(token)}).first()
+        row = connection.execute(_HOLDER, {"hash": token_hash}).first()
     return Principal(*row) if row else None
+
+
+def _identified(database: Database, token_hash: bytes) -> Principal:
+    if (who := _holder(database, token_hash)) is None:
+        raise UnknownToken
+    return who
+
+
+_remembered = lru_cache(maxsize=4096)(_identified)
 
 
 def add_participant(tx: Transaction, name: str) -> None:

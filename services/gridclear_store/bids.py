@@ -5,37 +5,39 @@ since the first, and the bid then starts again with the time of its arrival.
 """
 
 import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
+import psycopg
 from pydantic_core import to_json
-from sqlalchemy.exc import IntegrityError
 
 from gridclear_schemas.api import Receipt
-from gridclear_schemas.hosting import Book
+from gridclear_schemas.hosting import Book, Row
+from gridclear_schemas.understood import Understood
 from gridclear_store.access import Principal
 from gridclear_store.arrivals import Arrival
 from gridclear_store.auctions import ClockDue, Gate, gate_lock
 from gridclear_store.database import Database
-from gridclear_store.errors import Conflict, NotFound
+from gridclear_store.errors import Conflict, NotFound, UnknownToken
 from gridclear_store.replays import Retry
 from gridclear_store.submissions import RECEIVED, book_etag, receipt, seal
 from gridclear_store.transaction import event_row
 
-_UNIQUE_VIOLATION = "23505"
 _AT_ONCE = timedelta(seconds=1)
 """Books that arrive closer than this have no order of their own."""
 
 _READ = """
-    SELECT id, kind, state, revision, opens_at, closes_at, opened_at, closed_at, case_sha256, clock_timestamp(),
-        coalesce(version, 0), received_at
-    FROM auctions LEFT JOIN (
-        SELECT version, received_at FROM submissions
+    SELECT revoked_at IS NULL, coalesce(version, 0), received_at, body, auctions.id, kind, state, revision,
+        opens_at, closes_at, opened_at, closed_at, case_sha256, clock_timestamp()
+    FROM tokens LEFT JOIN auctions ON auctions.id = %(auction_id)s LEFT JOIN (
+        SELECT version, received_at, body FROM submissions
         WHERE auction_id = %(auction_id)s AND table_name = %(table)s AND participant_id = %(participant)s
         ORDER BY version DESC LIMIT 1
     ) AS book ON true
-    WHERE id = %(auction_id)s
+    WHERE tokens.id = %(token_id)s
 """
 # Each part reads the one before it, which takes the locks in their order.
 _STORE = """
@@ -71,6 +73,8 @@ class Admitted:
     gate: Gate
     received_at: datetime
     version: int
+    rows: list[Row] | None
+    """Of the stored book, if there is one."""
     is_overtaken: bool
     """Whether the stored book arrived after this bid."""
 
@@ -78,29 +82,31 @@ class Admitted:
     def etag(self) -> str:
         return book_etag(self.bid.table, self.version)
 
-    def receipt(self, book: Book, *, dry_run: bool) -> Receipt:
+    def receipt(self, book: Book, understood: Understood, *, dry_run: bool) -> Receipt:
         version = None if dry_run else self.version + 1
         etag = book_etag(self.bid.table, version or self.version)
-        return receipt(self.bid.auction_id, self.bid.table, book, self.received_at, version, etag)
+        return receipt(self.bid.auction_id, self.bid.table, book, self.received_at, version, etag, understood)
 
 
 def admit(database: Database, bid: Bid, arrival: Arrival) -> Admitted:
-    """Refuse a bid unless it had wholly arrived before the gate, by the database's clock."""
-    book = {"auction_id": bid.auction_id, "table": bid.table, "participant": bid.sender.participant_id}
-    with database.reading() as connection:
+    """Refuse a bid unless its token is valid, and it had wholly arrived before the gate by the database's clock."""
+    auction_id, table, sender = bid
+    book = {"auction_id": auction_id, "table": table, "participant": sender.participant_id, "token_id": sender.token_id}
+    with _driver(database) as connection:
         # Taken before the clock is read, so that no bid counts as earlier than it was.
         waited = arrival.waited()
-        row = connection.exec_driver_sql(_READ, book).first()
-    if row is None:
-        raise NotFound(f"There is no auction {bid.auction_id}.")
-    *columns, version, stored_at = row
-    gate = Gate(*columns)
+        row = connection.execute(_READ, book).fetchone()
+    if not (row and row[0]):
+        raise UnknownToken
+    _, version, stored_at, rows, *columns = row
+    if (gate := Gate(*columns)).id is None:
+        raise NotFound(f"There is no auction {auction_id}.")
     if gate.state == "draft" and gate.is_due:
         raise ClockDue
     arrived_at = max(gate.now - waited, gate.opened_at or gate.now)
     if refusal := _refusal(gate, arrived_at):
         raise Conflict(f"The window of auction {gate.id} {refusal}. Nothing was stored.")
-    return Admitted(bid, gate, arrived_at, version, bool(stored_at and stored_at > arrived_at + _AT_ONCE))
+    return Admitted(bid, gate, arrived_at, version, rows, bool(stored_at and stored_at > arrived_at + _AT_ONCE))
 
 
 def _refusal(gate: Gate, arrived_at: datetime) -> str | None:
@@ -133,10 +139,21 @@ def store(database: Database, admitted: Admitted, book: Book, retry: Retry | Non
         "salt": salt,
         "rows": to_json(book.rows).decode(),
     }
-    try:
-        with database.reading() as connection:
-            return connection.exec_driver_sql(_STORE, values).rowcount == 1
-    except IntegrityError as error:
-        if retry and getattr(error.orig, "sqlstate", None) == _UNIQUE_VIOLATION:
+    with _driver(database) as connection:
+        try:
+            return connection.execute(_STORE, values).rowcount == 1
+        except psycopg.errors.UniqueViolation:
+            if retry is None:
+                raise
             raise Conflict("The Idempotency-Key has been used. Nothing was stored.") from None
-        raise
+
+
+@contextmanager
+def _driver(database: Database) -> Iterator[psycopg.Connection[tuple[Any, ...]]]:
+    """Each statement commits by itself. SQLAlchemy's work around it would cost more than the statement."""
+    with database.reading() as connection:
+        try:
+            yield cast(psycopg.Connection[tuple[Any, ...]], connection.connection.driver_connection)
+        except psycopg.Error:
+            connection.invalidate()
+            raise

@@ -15,3 +15,7 @@ class Unavailable(Exception):
 
 class Stale(Exception):
     """The thing has changed since the version that `If-Match` names."""
+
+
+class UnknownToken(Exception):
+    """The token was never issued, or has been revoked."""

@@ -11,6 +11,7 @@ from sqlalchemy.dialects.postgresql import distinct_on
 
 from gridclear_schemas.api import Receipt
 from gridclear_schemas.hosting import Book, Document
+from gridclear_schemas.understood import Understood
 from gridclear_store import auctions
 from gridclear_store.access import Principal
 from gridclear_store.auctions import Auction
@@ -31,7 +32,15 @@ def book_etag(table: str, version: int) -> str:
     return f"{table}-{version}"
 
 
-def receipt(auction_id: int, table: str, book: Book, at: datetime, version: int | None, etag: str) -> Receipt:
+def receipt(
+    auction_id: int,
+    table: str,
+    book: Book,
+    at: datetime,
+    version: int | None,
+    etag: str,
+    understood: Understood | None = None,
+) -> Receipt:
     return Receipt(
         auction_id=auction_id,
         table=table,
@@ -42,6 +51,7 @@ def receipt(auction_id: int, table: str, book: Book, at: datetime, version: int 
         rows=len(book.rows),
         warnings=book.warnings,
         etag=etag,
+        understood=understood,
     )
 
 

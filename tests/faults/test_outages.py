@@ -80,7 +80,7 @@ def test_a_worker_outlives_a_broker_that_dies_during_its_step(stack, house):
     job, (parent, *children) = hold_in_a_step(house, worker := stack.roles["worker"])
     losses = worker.log.read_text().count("Connection to broker lost")
     harm.kill(stack.valkey.process)
-    parent.resume()
+    harm.send(signal.SIGCONT, [parent, *parent.children()])
     until(lambda: worker.log.read_text().count("Connection to broker lost") > losses)
     harm.send(signal.SIGCONT, children)
     stack.valkey.start()
@@ -144,7 +144,7 @@ def test_jobs_that_wait_for_a_worker_do_not_fill_the_broker(stack, house):
     sweeper = Broker(stack.valkey.url, database)
     for _ in range(20):
         sweeper.wake()
-    assert len(waiting) <= harm.broker_of(stack).llen("gridclear:auctions") <= 3 * len(waiting)
+    assert len(waiting) <= harm.broker_of(stack).llen("gridclear:studies") <= 3 * len(waiting)
     harm.broker_of(stack).flushall()
     stack.revive()
     assert {house.operator.wait(job, timeout=120).state for job in waiting} == {"succeeded"}
@@ -153,7 +153,7 @@ def test_jobs_that_wait_for_a_worker_do_not_fill_the_broker(stack, house):
 def test_a_close_that_waits_for_an_upload_does_not_hold_up_the_sweeper(house):
     auction, database = house.auction(), harm.database_of(house)
     with database.transaction() as upload:
-        upload.lock("a book", shared=f"gate {auction}")
+        upload.connection.exec_driver_sql("SELECT pass_gate(%s, %s)", (f"gate {auction}", auction))
         house.sql("UPDATE auctions SET closes_at = now() WHERE id = %s", auction)
         until(lambda: house.sql("SELECT 1 FROM pg_locks WHERE NOT granted"))
         with database.transaction("operator:operator") as tx:

@@ -16,7 +16,7 @@ import gridclear
 from gridclear_audit import audit
 from gridclear_client import Client
 from tests.faults import harm
-from tests.faults.traffic import Traffic
+from tests.faults.traffic import STRUCK, Traffic
 from tests.house import until
 
 SETTINGS = {"GRIDCLEAR_LEASE_SECONDS": "3"}
@@ -96,9 +96,16 @@ def test_nothing_acknowledged_is_lost_and_nothing_happens_twice(own_stack, own_h
     """)
     assert stored == sorted(traffic.acknowledged, key=lambda each: each[:4])
     for auction, books in traffic.last_books.items():
-        case = operator.case(auction)
-        assert by_resource(case["offers"]) == by_resource(row for rows in books.values() for row in rows)
-        (run,) = house.sql("SELECT id FROM jobs WHERE auction_id = %s AND state = 'succeeded'", auction)
+        fate, sent = traffic.fates[auction], by_resource(row for rows in books.values() for row in rows)
+        if fate == "cancelled":
+            assert house.call("monitor", "GET", f"/v1/auctions/{auction}/case").status_code == 409
+            continue
+        case, revision = operator.case(auction), 1 + (fate == "amended")
+        assert by_resource(operator.case(auction, revision=1)["offers"]) == sent
+        assert by_resource(case["offers"]) == [row for row in sent if revision == 1 or row["resource"] != STRUCK]
+        assert operator.auction(auction).revision == revision
+        runs = "SELECT id FROM jobs WHERE auction_id = %s AND revision = %s AND state = 'succeeded'"
+        (run,) = house.sql(runs, auction, revision)
         assert operator.auction(auction).published_runs == list(run)
         assert operator.results(auction) == gridclear.run(case).to_dict()
     assert sorted(each.id for each in operator.auctions()) == sorted(traffic.last_books)

@@ -12,6 +12,7 @@ from gridclear.examples import EXAMPLES, isone, pjm
 from gridclear_client import ApiError, Client, JobFailed
 
 PATIENCE_SECONDS = 300
+STRUCK = "A"
 
 
 class Traffic:
@@ -20,6 +21,7 @@ class Traffic:
         self._operator = self._client("operator")
         self.acknowledged = []
         self.last_books = {}
+        self.fates = {}
         self.streams = [self._pjm, self._isone, self._studies, self._sweeps]
         self._years = {}
         for row in pjm.election()["resources"] + isone.fca()["resources"]:
@@ -29,8 +31,10 @@ class Traffic:
         return Client(self._house.url, self._house.token_of(who), retry_seconds=PATIENCE_SECONDS)
 
     def _pjm(self):
-        while not self._done.is_set():
-            self._auction(pjm.election())
+        for fate in itertools.cycle(["reopened", "amended", "cancelled", None]):
+            self._auction(pjm.election(), fate)
+            if self._done.is_set() and {"reopened", "amended", "cancelled"} <= set(self.fates.values()):
+                return
 
     def _isone(self):
         """One year after another, each of which starts from the ledger."""
@@ -65,8 +69,7 @@ class Traffic:
                     raise
         raise AssertionError("the job never succeeded")
 
-    def _auction(self, case):
-        """The operator closes while everyone is still revising."""
+    def _auction(self, case, fate=None):
         operator = self._operator
         parameters, resources, _ = hosting.split_case(case)
         auction = operator.create_auction("storm", parameters).id
@@ -75,7 +78,25 @@ class Traffic:
         owners, books = {row["resource"]: row["participant"] for row in resources}, defaultdict(list)
         for row in case["offers"]:
             books[owners[row["resource"]]].append(row)
-        self.last_books[auction] = {}
+        self.last_books[auction], self.fates[auction] = {}, fate
+        self._bid_until(auction, books, operator.close)
+        if fate in ("reopened", "cancelled"):
+            operator.reopen(auction, "Closed by mistake")
+            self._bid_until(auction, books, operator.close if fate == "reopened" else self._cancel)
+        if fate == "cancelled":
+            return auction
+        if fate == "amended":
+            # While the first revision is still being cleared.
+            operator.clear(auction)
+            operator.amend(auction, "In default", strike=[("offers", STRUCK)])
+        operator.publish(auction, run=self._succeed(lambda: operator.clear(auction)).id)
+        return auction
+
+    def _cancel(self, auction):
+        self._operator.cancel_auction(auction, "Held in error")
+
+    def _bid_until(self, auction, books, end):
+        """The operator ends the window while everyone is still revising."""
         has_bid = threading.Semaphore(0)
         with ThreadPoolExecutor(len(books)) as pool:
             bidders = [pool.submit(self._revise, auction, name, rows, has_bid) for name, rows in books.items()]
@@ -83,12 +104,9 @@ class Traffic:
                 assert all(has_bid.acquire(timeout=PATIENCE_SECONDS) for _ in books)
                 time.sleep(1)
             finally:
-                operator.close(auction)
+                end(auction)
             for bidder in bidders:
                 bidder.result()
-        self._succeed(lambda: operator.clear(auction))
-        operator.publish(auction)
-        return auction
 
     def _revise(self, auction, name, rows, has_bid):
         with self._client(name) as bidder:

@@ -1,12 +1,14 @@
 """Submissions: whole or nothing, acknowledged once stored, and harmless to retry."""
 
 import uuid
+from functools import partial
 
 import pytest
 
 from gridclear.examples import pjm
 from gridclear_client import ApiError, Client
-from tests.house import ASH, BIRCH, RESOURCES
+from tests.house import ASH, BIRCH, PARAMETERS, RESOURCES
+from tests.strain import at_once
 
 ODD_NAME = RESOURCES[1]["resource"]
 
@@ -140,3 +142,42 @@ def test_a_participant_can_replace_the_token_that_the_operator_saw(house):
         own.issue_token("monitor")
     with pytest.raises(ApiError, match="no valid token"):
         own.revoke_token(house.operator.me().token_id)
+
+
+def test_of_two_desks_that_read_one_book_the_second_is_refused(house, auction, ash):
+    _, read = ash.tagged_book(auction)
+    first = ash.submit(auction, ASH, if_match=read)
+    for late in (partial(ash.submit, auction, []), partial(ash.withdraw, auction, "Ash 1")):
+        with pytest.raises(ApiError, match="has changed since you read it") as caught:
+            late(if_match=read)
+        assert caught.value.status == 412
+    assert ash.tagged_book(auction) == (ASH, first.etag)
+    send = partial(
+        house.call, "Ash", "PUT", f"/v1/auctions/{auction}/offers", {"If-Match": f'W/"{first.etag}"'}, json=[]
+    )
+    assert sorted(each.status_code for each in at_once(*[send] * 8)) == [200] + [412] * 7
+
+
+def test_of_two_desks_that_read_one_draft_the_second_is_refused(house):
+    operator, auction = house.operator, house.auction("draft")
+    read = house.call("operator", "GET", f"/v1/auctions/{auction}").headers["ETag"]
+    receipt = operator.set_resources(auction, RESOURCES[:1], if_match=read)
+    with pytest.raises(ApiError, match="has changed since you read it"):
+        operator.set_parameters(auction, PARAMETERS, if_match=read)
+    assert operator.set_parameters(auction, PARAMETERS, if_match=receipt.etag).etag != receipt.etag
+
+
+def test_a_token_that_has_bid_is_refused_once_revoked(house, auction, ash):
+    given = ash.issue_token()
+    desks = [Client(house.url, given.token) for _ in range(6)]
+    at_once(*(partial(each.submit, auction, ASH) for each in desks))
+    ash.revoke_token(given.token_id)
+    for each in desks:
+        with pytest.raises(ApiError, match="revoked"):
+            each.submit(auction, [{"resource": "Ash"}])
+
+
+def test_the_receipt_says_what_was_understood(auction, ash):
+    ash.submit(auction, [ASH[0] | {"price": 1.5}])
+    found = ash.submit(auction, [{"mw": 120, "price": 150}], resource="ash 1").understood
+    assert (found.total_mw, found.flags) == (120, ["Ash 1: a price went from 1.5 to 150"])

@@ -74,3 +74,53 @@ def test_a_period_is_published_once_and_reads_only_earlier_ones(house, market):
     assert house.operator.auction(rival).state == "cleared"
     late = house.operator.results(house.auction("cleared", year(market, 1300, commitment_period="2015/2016")))
     assert (late["carried_in_mw"], "ends with 2013/2014" in late["warnings"][0]) == (300, True)
+
+
+def two_years(market):
+    """The first leaves 300 MW of excess, which lifts the price of the second from the floor."""
+    return year(market, 900, 400, commitment_period="2013/2014"), year(market, 1300, commitment_period="2014/2015")
+
+
+def test_a_year_waits_for_the_one_before_and_is_cleared_again_on_its_ledger(house, market):
+    operator = house.operator
+    first, second = (house.auction("cleared", case) for case in two_years(market))
+    with pytest.raises(ApiError, match=f"rests on auction {first} .2013/2014., which is still cleared. Publish or"):
+        operator.publish(second)
+    assert operator.publish(first).affects == [second]
+    with pytest.raises(ApiError, match=r"ledger has changed.*Clear it again"):
+        operator.publish(second)
+    assert operator.wait(operator.clear(second), timeout=60).revision == 2
+    operator.publish(second)
+    assert (carried_in(house, second), operator.case(second, revision=1)["history"]) == (300, [])
+
+
+def test_a_cancelled_year_holds_up_no_other_and_moves_no_ledger(house, market):
+    first, second = (house.auction("cleared", case) for case in two_years(market))
+    house.operator.cancel_auction(first, "Held in error")
+    house.operator.publish(second)
+    assert carried_in(house, second) == 0
+
+
+@pytest.mark.parametrize("period", [{}, {"commitment_period": None}], ids=["named periods", "in order of publication"])
+def test_a_correction_names_the_later_years_that_it_affects(house, market, period):
+    operator = house.operator
+    first, second = (house.auction("published", case | period) for case in two_years(market))
+
+    def correct(auction):
+        replaces = operator.auction(auction).published_runs[-1]
+        operator.wait(operator.clear(auction, replaces=replaces, reason="a test"), timeout=60)
+        return operator.changes(auction).affects, operator.publish(auction).affects
+
+    assert correct(first) == ([], [])
+    operator.amend(first, "It was never qualified", strike=[("offers", "wind")])
+    assert correct(first) == ([second], [second])
+    assert carried_in(house, second) == 300
+    assert (correct(second), carried_in(house, second)) == (([], []), 0)
+
+
+def test_a_de_list_bid_is_rejected_once_the_operator_has_seen_it(house, market):
+    operator, auction = house.operator, house.auction("cleared", isone.fca() | {"market": market})
+    before = operator.results(auction)["awards"]["Old oil"]["cleared_mw"]
+    operator.amend(auction, "Needed for reliability", resources=[{"resource": "Old oil", "rejected": True}])
+    operator.wait(operator.clear(auction), timeout=60)
+    assert operator.results(auction)["awards"]["Old oil"]["cleared_mw"] > before

@@ -155,3 +155,19 @@ def test_the_shell_commands(house, command, tmp_path, name):
     house.token_of("Cedar")
     run("operator", "transfer", name, "Cedar")
     assert name in run("Cedar", "list")
+
+
+def test_a_month_waits_for_an_earlier_one_of_the_same_floored_resource(house, name):
+    operator = house.operator
+    enroll(house, "Ash", BOUND | {"resource": name})
+    july, august = (
+        house.auction("cleared", month_of(name, month, "Ash", (100, 12))) for month in ("2015-07", "2015-08")
+    )
+    with pytest.raises(ApiError, match=f"rests on auction {july} .2015-07."):
+        operator.publish(august)
+    assert operator.publish(july).affects == [august]
+    with pytest.raises(ApiError, match="ledger has changed"):
+        operator.publish(august)
+    operator.wait(operator.clear(august), timeout=60)
+    operator.publish(august)
+    assert operator.case(august)["history"] == [{"resource": name, "month": "2015-07", "cleared_mw": 100}]

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 from pydantic_core import from_json
 
 from gridclear import Case, InputError, VerificationError, engine
+from gridclear.optimize.effort import Abandoned
 from gridclear.progress import Cancelled, SolverError, watching
 from gridclear.registry import kind_named
 from gridclear_store import attempts, parts
@@ -51,9 +52,13 @@ def run_step(
         # One message waits for each job, so idle workers all join in, and a long sweep takes turns with other jobs.
         broker.send(part.wakeup)
         return _run_part(database, part, lease, abandon)
+    except Abandoned:
+        abandon()
+    except Cancelled:
+        pass
     except Unavailable:
         _log.warning("the database is down", extra={"job_id": job_id})
-        return False
+    return False
 
 
 def _run_or_split(database: Database, attempt: Attempt, lease: timedelta, abandon: Abandon) -> bool:
@@ -111,9 +116,7 @@ def _failing(database: Database, attempt: A, what: str, fail: Callable[[Transact
     """End the job if the rules raise. They are pure, so another attempt would fail in the same way."""
     try:
         yield
-    except Cancelled:
-        pass
-    except Unavailable:
+    except (Cancelled, Unavailable):
         raise
     except Exception as error:
         _log.exception("step failed", extra={"job_id": attempt.job_id, "step": attempt.name})

@@ -1,7 +1,9 @@
 """Check what the operator and the participants send to an auction, each inside a case."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import cache
+from itertools import count
 from typing import Any
 
 from pydantic_core import from_json
@@ -14,7 +16,10 @@ from gridclear_schemas.errors import InputError, Problem, refuse, suggestion
 from gridclear_schemas.fields import read_name
 from gridclear_schemas.hosting import Book, Carried, CaseInputs, Document, Parameters, Row
 from gridclear_schemas.memory import collector_paused
+from gridclear_schemas.names import near_owners, respelled
 from gridclear_schemas.validation import row_name
+
+_MOST_SUGGESTIONS = 100
 
 
 def check_parameters(
@@ -37,16 +42,18 @@ def check_parameters(
 def check_resources(parameters: Parameters, rows: list[Any], participants: Sequence[str]) -> tuple[Book, Document]:
     """The operator's table, and the figures to post. Every resource needs a registered owner."""
     known = set(participants)
+    mend = cache(lambda owner: suggestion(owner, known))
 
     def unowned(index: int, row: Model) -> Iterator[Problem]:
         owner = getattr(row, "participant", None)
         if owner not in known:
-            fault = f"{owner!r} is not registered{suggestion(owner, known)}" if owner else "is missing"
+            fault = f"{owner!r} is not registered{mend(owner)}" if owner else "is missing"
             yield Problem(fault, table="resources", row=index, resource=row_name(dict(row)), column="participant")
 
-    case = _checked(CaseInputs(parameters, {}, {}), "resources", rows, [])
+    case = _checked(CaseInputs(parameters, {}, {}), "resources", respelled(rows, "participant", known), [])
     refuse(problem for index, row in enumerate(_table(case, "resources"), 1) for problem in unowned(index, row))
-    return _book(case, "resources", []), _posted(case)
+    book = _book(case, "resources", [])
+    return book._replace(warnings=near_owners(row["participant"] for row in book.rows)), _posted(case)
 
 
 def _posted(case: Case) -> Document:
@@ -60,26 +67,37 @@ def setting(parameters: Parameters, carried: Carried, portfolio: list[Row]) -> C
     )
 
 
+def own_name(setting: CaseInputs, name: str) -> str:
+    """A name as the operator spelled it, so that one resource's rows never stand in a book under two."""
+    return str(respelled([trimmed(name)], "resource", (each["resource"] for each in setting.tables["resources"]))[0])
+
+
 @collector_paused()
 def check_book(setting: CaseInputs, table: str, rows: list[Any]) -> Book:
-    kind = setting.parameters["kind"]
-    rules, facts = auction_rules(kind), resource_row(kind).model_fields
-    fields, owned = rules.books[table].model_fields, {each["resource"] for each in setting.tables["resources"]}
-    problems: list[Problem] = []
+    kind, owned = setting.parameters["kind"], {each["resource"] for each in setting.tables["resources"]}
+    rows = respelled(rows, "resource", owned)
+    case = _checked(setting, table, rows, InputError(_not_the_senders(kind, table, rows, owned)).problems)
+    return _book(case, table, list(auction_rules(kind).review(case, table)))
+
+
+def _not_the_senders(kind: str, table: str, rows: list[Any], owned: set[str]) -> Iterator[Problem]:
+    """Resources and columns that are not the sender's to send."""
+    fields, facts = auction_rules(kind).books[table].model_fields, resource_row(kind).model_fields
+    faults = count()
+
+    def mend(name: str, known: Iterable[str]) -> str:
+        return suggestion(name, known) if next(faults) < _MOST_SUGGESTIONS else ""
+
     for index, row in enumerate(rows, 1):
         name = row.get("resource") if isinstance(row, dict) else row
         if isinstance(name, str) and name not in owned and trimmed(name) not in owned:
             # The same words for another's resource as for none at all.
-            fault = f"is not one of your resources in this auction{suggestion(name, owned) * (len(problems) < 100)}"
-            problems.append(Problem(fault, table=table, row=index, resource=row_name(row), column="resource"))
+            fault = f"is not one of your resources in this auction{mend(name, owned)}"
+            yield Problem(fault, table=table, row=index, resource=row_name(row), column="resource")
         if isinstance(row, dict) and not row.keys() <= fields.keys():
             for key in sorted(row.keys() - fields.keys()):
-                fault = (
-                    "is set by the operator alone" if key in facts else f"is not a known field{suggestion(key, fields)}"
-                )
-                problems.append(Problem(fault, table=table, row=index, resource=row_name(row), column=key[:80]))
-    case = _checked(setting, table, rows, problems)
-    return _book(case, table, list(rules.review(case, table)))
+                fault = "is set by the operator alone" if key in facts else f"is not a known field{mend(key, fields)}"
+                yield Problem(fault, table=table, row=index, resource=row_name(row), column=key[:80])
 
 
 def trimmed(name: str) -> str:
@@ -89,10 +107,12 @@ def trimmed(name: str) -> str:
         return name
 
 
-def _checked(inputs: CaseInputs, table: str, rows: list[Any], problems: list[Problem]) -> Case:
+def _checked(inputs: CaseInputs, table: str, rows: list[Any], problems: Sequence[Problem]) -> Case:
     """Validate the rows inside a case. Bad rows are set aside and the rest tried again, so that all are listed."""
     parameters, carried, tables = inputs
     for _ in range(2):
+        if any(problem.count for problem in problems):
+            break  # Of so many faults, not every row is named.
         bad = {problem.row for problem in problems}
         kept = [number for number in range(1, len(rows) + 1) if number not in bad]
         try:

@@ -15,6 +15,7 @@ from gridclear_schemas.errors import InputError, Problem
 from gridclear_schemas.hosting import AUCTION_QUEUE, POOLS, SOLVE_QUEUE, Carried, Document, Parameters, Plan, Row
 
 
+@cache
 def auction_rules(kind: str) -> AuctionRules:
     if (rules := kind_named(kind).auction) is None:
         raise InputError(Problem(f"{kind} takes no bids; send the case to /v1/studies", column="kind"))
@@ -25,6 +26,7 @@ def sent_tables(rules: AuctionRules) -> tuple[str, ...]:
     return ("resources", *rules.books)
 
 
+@cache
 def resource_row(kind: str) -> type[Model]:
     return kind_named(kind).case.table_rows()["resources"]
 

@@ -4,7 +4,7 @@ from typing import Literal
 
 from gridclear import hosting
 from gridclear_intake.calls import Call, require_match, rows_of, transact
-from gridclear_intake.routing import ANY_ROLE, OPERATOR, Answer, Later, Page, Upload, paged, route
+from gridclear_intake.routing import ANY_ROLE, OPERATOR, Answer, Later, Page, TableUpload, paged, route
 from gridclear_schemas.api import (
     Auction,
     AuctionChange,
@@ -96,8 +96,8 @@ def set_parameters(call: Call, auction_id: int) -> Answer:
     return _as_it_stands(call, auction_id)
 
 
-@route("PUT", f"{ONE}/resources", OPERATOR, table=RESOURCES, query=Upload, answers=Receipt, is_conditional=True)
-def set_resources(call: Call[Upload], auction_id: int) -> Answer:
+@route("PUT", f"{ONE}/resources", OPERATOR, table=RESOURCES, query=TableUpload, answers=Receipt, is_conditional=True)
+def set_resources(call: Call[TableUpload], auction_id: int) -> Answer:
     """Replace the resources and their facts. They freeze when the window opens, or if it opened with none, once set."""
     auction = locked(call, auction_id)
     if auction.state != "open" or submissions.resources(call.tx, auction_id):

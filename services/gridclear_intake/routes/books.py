@@ -9,7 +9,7 @@ from gridclear_intake import bidding
 from gridclear_intake.calls import Call
 from gridclear_intake.downloads import Download, tables_response
 from gridclear_intake.routes.auctions import ONE
-from gridclear_intake.routing import ANY_ROLE, CSV, PARTICIPANT, XLSX, Answer, Page, Upload, paged, route
+from gridclear_intake.routing import ANY_ROLE, CSV, PARTICIPANT, XLSX, Answer, Page, TableUpload, Upload, paged, route
 from gridclear_schemas.api import Id, Receipt, Submission
 from gridclear_schemas.base import Column, Model, Table
 from gridclear_schemas.hosting import Row
@@ -76,12 +76,12 @@ def read_resource(call: Call, auction_id: int, resource: str) -> Answer:
 
 for _table in BOOKS:
     _book, _one = f"{ONE}/{_table}", f"{ONE}/{_table}/<path:resource>"
-    _bid = {"table": _table, "query": Upload, "answers": Receipt, "is_bid": True, "is_conditional": True}
-    route("PUT", _book, PARTICIPANT, **_bid)(replace_book)
+    _bid = {"table": _table, "answers": Receipt, "is_bid": True, "is_conditional": True}
+    route("PUT", _book, PARTICIPANT, query=TableUpload, **_bid)(replace_book)
     route("GET", _book, PARTICIPANT, table=_table, query=Rows, other_media=(CSV, XLSX))(read_book)
-    route("PUT", _one, PARTICIPANT, **_bid)(replace_resource)
+    route("PUT", _one, PARTICIPANT, query=TableUpload, **_bid)(replace_resource)
     route("GET", _one, PARTICIPANT, table=_table)(read_resource)
-    route("DELETE", _one, PARTICIPANT, **_bid)(withdraw_resource)
+    route("DELETE", _one, PARTICIPANT, query=Upload, **_bid)(withdraw_resource)
 
 
 @route("GET", f"{ONE}/resources", ANY_ROLE, table=RESOURCES, query=Rows, other_media=(CSV, XLSX))

@@ -19,7 +19,7 @@ from gridclear_intake.routing import (
     XLSX,
     Answer,
     Page,
-    Upload,
+    TableUpload,
     paged,
     route,
 )
@@ -91,8 +91,8 @@ def read_forecast(call: Call) -> Answer:
     return Answer(forecast)
 
 
-@route("POST", _ALL, PARTICIPANT, body=NewEnrollments, query=Upload, answers=FloorCheck, status=202)
-def enroll(call: Call[Upload]) -> Answer:
+@route("POST", _ALL, PARTICIPANT, body=NewEnrollments, query=TableUpload, answers=FloorCheck, status=202)
+def enroll(call: Call[TableUpload]) -> Answer:
     """Enroll one SCR, or a table of them as JSON, CSV or XLSX, and start their floor check.
 
     To answer a request for data, enroll the resource again with a `response`.
