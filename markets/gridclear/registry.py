@@ -18,6 +18,7 @@ KINDS = {
     "nyiso-spot": "gridclear.nyiso.kinds:SPOT",
     "sweep": "gridclear.studies.kinds:SWEEP",
     "energy": "gridclear.energy.kinds:ENERGY",
+    "real-time": "gridclear.energy.real_time.kinds:REAL_TIME",
     "ordc": "gridclear.energy.kinds:ORDC",
     "cost-impact": "gridclear.energy.cost_impact.kinds:COST_IMPACT",
 }

@@ -167,3 +167,32 @@ def random_operations(seed, units=2, periods=3, network=False):
             )
         ]
     return made
+
+
+def random_real_time(seed):
+    """Load that strays from the plan, and units that are derated or trip."""
+    ahead, draw = random_operations(seed, units=4, periods=3, network=seed % 2), random.Random(seed)
+    for bid in ahead["bids"][2::3]:
+        bid["mw"] = [0] * 3
+    minutes = ahead["period_minutes"] / draw.choice([1, 3] if ahead["period_minutes"] == 15 else [1, 2])
+    count = round(3 * ahead["period_minutes"] / minutes)
+
+    def series(*choices):
+        return [draw.choice(choices) for _ in range(count)]
+
+    made = {
+        "kind": "real-time",
+        "day_ahead": ahead,
+        "period_minutes": minutes,
+        "look_ahead_minutes": seed % 3 * minutes,
+    }
+    made["buses"] = [
+        {"name": bus["name"], "load_mw": series(20, 40, 90), "forecast_mw": series(30, 50)} for bus in ahead["buses"]
+    ]
+    made["available"] = [
+        {"resource": terms["name"], "available_mw": series(*[terms["max_mw"]] * 3, terms["max_mw"] / 2, 0)}
+        | draw.choice([{}, {"forecast_mw": series(terms["max_mw"], 10)}])
+        for terms in ahead["generators"]
+        if draw.random() < 0.5
+    ]
+    return made

@@ -25,6 +25,7 @@ EXAMPLES: dict[str, Callable[[], dict[str, Any]]] = {
     "should-i-elect": sweeps.should_i_elect,
     "energy": energy.three_bus,
     "energy-day": energy.day,
+    "real-time": energy.real_time,
     "security": energy.security,
     "shortage": energy.shortage,
     "ordc": energy.ordc,

@@ -90,6 +90,33 @@ def day() -> Document:
     return case | {"pricing": _RULES, "bids": bids}
 
 
+def real_time() -> Document:
+    """A synthetic day on which the wind fails in the afternoon and a coal unit trips at 17:00, in half hours.
+
+    Turbines start to fill the gap. The make-whole that they need differs by pricing rule.
+    """
+    ahead = _day(1750) | {"gap": 0.001, "value_of_lost_load": 2000}
+    ahead["storage"] = [{"name": "Battery", "bus": "East", "charge_mw": 50, "discharge_mw": 50, "energy_mwh": 150}]
+    ahead["storage"][0] |= {"participant": "Eastern Gas", "efficiency": 0.87}
+    halves = range(48)
+    wind = [ahead["offers"][-1]["available_mw"][half // 2] // (3 if 26 <= half < 40 else 1) for half in halves]
+    return {
+        "kind": "real-time",
+        "period_minutes": 30,
+        "look_ahead_minutes": 60,
+        "pricing": _RULES,
+        "day_ahead": ahead,
+        "buses": [
+            {"name": bus["name"], "load_mw": [bus["load_mw"][half // 2] + half % 5 * 2 for half in halves]}
+            for bus in ahead["buses"]
+        ],
+        "available": [
+            {"resource": "Wind", "available_mw": wind},
+            {"resource": "Coal 2", "available_mw": [300 * (half < 34) for half in halves]},
+        ],
+    }
+
+
 def security() -> Document:
     """The same network, dispatched to withstand the loss of any one line. Synthetic."""
     case = _day(1900)

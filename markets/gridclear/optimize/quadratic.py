@@ -43,7 +43,9 @@ class Tangents:
 class Chords:
     """Each square as a few chords, drawn ever closer around the solution until its marginal cost is exact."""
 
-    def __init__(self, solver: Solver, program: Program) -> None:
+    def __init__(self, solver: Solver, program: Program, finest: float = _FINEST_COST) -> None:
+        """`finest` is the difference in marginal cost between the last chords."""
+        self._finest = finest
         self._solver, self._columns = solver, np.flatnonzero(program.slope)
         self._slope, count, pieces = program.slope[self._columns], len(self._columns), len(_CORNERS) - 1
         if not count:
@@ -77,10 +79,10 @@ class Chords:
             at = solver.values[self._columns].clip(self._lower, self._upper)
             steps_moved = float((abs(at - self._centre) / step).max())
             self._centre = at
-            if self._spread <= _FINEST_COST and steps_moved <= _STEPS[2] + 0.5:
+            if self._spread <= self._finest and steps_moved <= _STEPS[2] + 0.5:
                 chords = solver.cost[self._chords] @ solver.values[self._chords]
                 return float(solver.objective - chords + self._slope @ at**2 / 2)
             # A move past the last corner shows that the optimum is far off, as after a new row.
             factor = 100 * steps_moved / _STEPS[-1] if steps_moved > _STEPS[-1] - 0.5 else max(steps_moved, 1) / 30
-            self._spread = float(np.clip(self._spread * factor, _FINEST_COST, 1e3))
+            self._spread = float(np.clip(self._spread * factor, self._finest, 1e3))
         raise SolverError("the quadratic costs did not settle")

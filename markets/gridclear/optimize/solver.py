@@ -100,7 +100,9 @@ class Solver:
         )
 
     def resume_from(self, basis: Basis) -> None:
-        """From the basis of the same program, the solve needs no step."""
+        """From the basis of the same program, the solve needs no step. That of another size is of no use."""
+        if (len(basis.columns), len(basis.rows)) != (len(self.cost), len(self.row_lower)):
+            return
         start = highspy.HighsBasis()
         start.col_status, start.row_status = (
             [_STATUSES[each] for each in part.tolist()] for part in (basis.columns, basis.rows)

@@ -19,9 +19,13 @@ MOST_CELLS = 5_000_000
 _MOST_STEPS = 10
 
 
+def row_count(case: EnergyInputs) -> int:
+    tables = (case.generators, case.offers, case.storage, case.storage_offers, case.bids)
+    return sum(map(len, (case.buses, case.lines, case.dc_lines, *tables)))
+
+
 def problems(case: EnergyInputs) -> Iterator[Problem]:
-    rows = sum(map(len, (case.buses, case.lines, case.dc_lines, case.generators, case.offers, case.bids)))
-    rows += len(case.storage) + len(case.storage_offers)
+    rows = row_count(case)
     if rows * case.periods > MOST_CELLS:
         yield Problem(f"has {rows:,} rows over {case.periods} periods; their product may be at most {MOST_CELLS:,}")
         return
@@ -35,7 +39,8 @@ def problems(case: EnergyInputs) -> Iterator[Problem]:
     yield from _bids(case)
     yield from repeats("reserves", (reserve.product for reserve in case.reserves), "product")
     for row, reserve in enumerate(case.reserves, 1):
-        yield from in_row("reserves", row, reserve.product, _reserve(reserve, case.periods))
+        lengths = _lengths(case.periods, minimum_mw=reserve.minimum_mw, step_2b_mw=reserve.step_2b_mw)
+        yield from in_row("reserves", row, reserve.product, [*lengths, *reserve_faults(reserve)])
 
 
 def _lengths(periods: int, **profiles: Sized | None) -> Iterator[Fault]:
@@ -44,9 +49,9 @@ def _lengths(periods: int, **profiles: Sized | None) -> Iterator[Fault]:
             yield name, f"has {len(profile)} values, but the first bus's load_mw has {periods}; give one a period"
 
 
-def _known(column: str, name: str, known: Collection[str], table: str) -> Iterator[Fault]:
-    if name not in known:
-        yield column, f"{name!r} is not in {table}{suggestion(name, known)}"
+def known(column: str, name: str, names: Collection[str], table: str) -> Iterator[Fault]:
+    if name not in names:
+        yield column, f"{name!r} is not in {table}{suggestion(name, names)}"
 
 
 def _wiring(case: EnergyInputs) -> Iterator[Problem]:
@@ -75,8 +80,8 @@ def _wiring(case: EnergyInputs) -> Iterator[Problem]:
 
 
 def _ends(line: Line | DcLine, buses: Collection[str]) -> Iterator[Fault]:
-    yield from _known("from_bus", line.from_bus, buses, "buses")
-    yield from _known("to_bus", line.to_bus, buses, "buses")
+    yield from known("from_bus", line.from_bus, buses, "buses")
+    yield from known("to_bus", line.to_bus, buses, "buses")
     if line.from_bus == line.to_bus:
         yield "to_bus", "is the same as from_bus"
 
@@ -96,13 +101,13 @@ def _islands(case: EnergyInputs) -> Iterator[Problem]:
     lines = {line.name for line in case.lines}
     yield from repeats("outages", (outage.line for outage in case.outages), "line")
     for row, outage in enumerate(case.outages, 1):
-        yield from in_row("outages", row, outage.line, _known("line", outage.line, lines, "lines"))
+        yield from in_row("outages", row, outage.line, known("line", outage.line, lines, "lines"))
         if outage.line in case.topology.bridges:
             yield from in_row("outages", row, outage.line, [("line", "its loss would split the network; leave it out")])
 
 
 def _registered(name: str, column: str, mw: Decimal, resources: Mapping[str, EnergyResource]) -> Iterator[Fault]:
-    yield from _known("resource", name, resources, "resources")
+    yield from known("resource", name, resources, "resources")
     most = resources[name].qualified_mw if name in resources else None
     if most is not None and mw > most:
         yield column, f"comes to {mw:f} MW, but only {most:f} MW are qualified"
@@ -114,7 +119,7 @@ def _resources(case: EnergyInputs) -> Iterator[Problem]:
     yield from repeats("resources", (each.resource for each in case.resources), "resource")
     for row, each in enumerate(case.resources, 1):
         twice = [("resource", f"stands in {placed[each.resource]} too; keep one")] if each.resource in placed else []
-        yield from in_row("resources", row, each.resource, [*_known("bus", each.bus, buses, "buses"), *twice])
+        yield from in_row("resources", row, each.resource, [*known("bus", each.bus, buses, "buses"), *twice])
 
     tables: dict[str, Sequence[Generator | UnitOffer | Storage | StorageOffer]] = {
         "generators": case.generators,
@@ -126,7 +131,7 @@ def _resources(case: EnergyInputs) -> Iterator[Problem]:
     for table, rows in tables.items():
         for row, terms in enumerate(rows, 1):
             if isinstance(terms, Generator | Storage):
-                column, name, faults = "name", terms.name, list(_known("bus", terms.bus, buses, "buses"))
+                column, name, faults = "name", terms.name, list(known("bus", terms.bus, buses, "buses"))
             else:
                 size = (
                     ("max_mw", terms.largest_mw)
@@ -177,8 +182,7 @@ def _bids(case: EnergyInputs) -> Iterator[Problem]:
         yield from in_row("bids", row, name, faults)
 
 
-def _reserve(reserve: Reserve, periods: int) -> Iterator[Fault]:
-    yield from _lengths(periods, minimum_mw=reserve.minimum_mw, step_2b_mw=reserve.step_2b_mw)
+def reserve_faults(reserve: Reserve) -> Iterator[Fault]:
     if reserve.ordc:
         yield from ((f"ordc {name}", fault) for name, fault in reserve.ordc.faults())
         if reserve.steps:

@@ -25,6 +25,7 @@ _MAKERS = {
     "SpotStatement": "nyiso:statement",
     "EnergyResult": "energy:market",
     "EnergyStatement": "energy:market",
+    "RealTimeResult": "energy:real_time",
     "OrdcResult": "energy:reserve_curve",
     "CostImpactResult": "energy:cost_impact",
     "SweepResult": "sweep:sweep",

@@ -11,8 +11,9 @@ from gridclear_reports.layout import words
 from gridclear_schemas.energy.cost_impact import CostImpactResult
 from gridclear_schemas.energy.fields import in_number_order
 from gridclear_schemas.energy.layout import Priced, rules_of
+from gridclear_schemas.energy.real_time_result import RealTimeResult
 from gridclear_schemas.energy.reserves import OrdcResult
-from gridclear_schemas.energy.result import EnergyResult, EnergyStatement, OwnPricing
+from gridclear_schemas.energy.result import EnergyResult, EnergyStatement, OwnPricing, Prices
 
 _PRICE = "$/MWh"
 _MOST_LINES, _MOST_BUSES = 6, 8
@@ -42,6 +43,23 @@ def market(report: EnergyResult | EnergyStatement) -> Iterator[Chart]:
         yield Bars("Load's payment by pricing rule", "For energy, reserve and uplift.", "$", list(rules), paid, 0)
     if reserve := {str(product): prices for product, prices in rules[first].reserve_price.items() if any(prices)}:
         yield _by_period("Reserve prices", f"Under the rule {first}.", _PRICE, reserve, report)
+
+
+def real_time(result: RealTimeResult) -> Iterator[Chart]:
+    rules = rules_of(result)
+    paid = {"Make-whole": [each.total_make_whole for each in rules.values()]}
+    yield Bars(
+        "Make-whole by pricing rule", "What covers the units' losses over both settlements.", "$", list(rules), paid
+    )
+    yield _prices_over_time(result)
+    first, count = next(iter(rules)), result.periods // result.day_ahead.periods
+    ahead = [price for price in _mean_lmp(rules_of(result.day_ahead)[first]) for _ in range(count)]
+    both = {"Real time": _mean_lmp(rules[first]), "Day-ahead": ahead}
+    yield _by_period(
+        "The two markets' prices", f"The plain mean of the buses' LMPs, under the rule {first}.", _PRICE, both, result
+    )
+    if result.dispatch:
+        yield from _dispatch(result, "the")
 
 
 def reserve_curve(result: OrdcResult) -> Iterator[Chart]:
@@ -86,9 +104,13 @@ def _is_congested(rules: Rules) -> bool:
     return any(len({tuple(prices) for prices in each.lmp.values()}) > 1 for each in rules.values())
 
 
+def _mean_lmp(prices: Prices) -> list[float]:
+    return [fmean(period) for period in zip(*prices.lmp.values(), strict=True)]
+
+
 def _prices_over_time(report: Priced) -> Chart:
     rules = rules_of(report)
-    means = {rule: [fmean(hour) for hour in zip(*each.lmp.values(), strict=True)] for rule, each in rules.items()}
+    means = {rule: _mean_lmp(each) for rule, each in rules.items()}
     caption = "The plain mean of the buses' LMPs" if _is_congested(rules) else "The LMP"
     return _by_period("Prices over time", f"{caption}, by pricing rule.", _PRICE, means, report)
 

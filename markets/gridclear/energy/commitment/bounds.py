@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from gridclear.energy.commitment.incumbent import Incumbent
 from gridclear.energy.model.decomposition import Decomposition, merit_order_prices
-from gridclear.energy.model.market import Market
+from gridclear.energy.model.market import Market, Solved
 from gridclear.optimize.arrays import Array
 from gridclear.optimize.effort import Effort
 
@@ -16,8 +16,8 @@ class Relaxed(NamedTuple):
     """The linear relaxation, if that gave it."""
 
 
-def by_relaxation(best: Incumbent) -> Relaxed:
-    market = best.work_on(Market(best.system, best.fleet, best.effort, exact=False))
+def by_relaxation(best: Incumbent, start: Solved | None) -> Relaxed:
+    market = best.work_on(Market.resumed(best.system, best.fleet, best.effort, best.limits, start, exact=False))
     best.effort.bound = market.solve()
     return Relaxed(market.units.share_on(market.solver.values), market)
 

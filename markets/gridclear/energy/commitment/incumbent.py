@@ -15,10 +15,11 @@ EXACT = 1e-9
 
 
 class Incumbent:
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, limits: list[Limit], start: Solved | None) -> None:
+        """`limits` and `start`, a dispatch, are those of a like system that was solved before."""
         self.system, self.fleet, self.gap = system, system.fleet, max(float(system.case.gap), EXACT)
         self.effort = Effort("commitment", float(system.case.time_limit_s))
-        self.limits: list[Limit] = []
+        self.limits, self._start = limits, start
         self.on: Array | None = None
         self.direction: Array = np.zeros(self.fleet.shape, int)
         self.dispatch: Solved | None = None
@@ -60,7 +61,7 @@ class Incumbent:
                 while True:
                     # A schedule in hand is never lost to the time limit.
                     fleet, effort = self.fleet.committed(on).directed(direction), Effort(self.effort.note())
-                    market = self.work_on(Market(self.system, fleet, effort, self.limits))
+                    market = self.work_on(Market.resumed(self.system, fleet, effort, self.limits, self._start))
                     cost = market.solve()
                     if not (wasted := market.units.wasted(market.solver.values)).any():
                         break

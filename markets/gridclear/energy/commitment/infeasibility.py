@@ -23,7 +23,7 @@ _NAMED = 5
 _BREACH_MW = 1e-6
 
 
-def explain(system: System, limits: list[Limit], first_period: int = 1) -> InputError:
+def explain(system: System, limits: list[Limit]) -> InputError:
     """Find the least breach of the joint constraints: first with fractional commitments, which is quick."""
     for integer in (False, True):
         market = Market(
@@ -46,7 +46,7 @@ def explain(system: System, limits: list[Limit], first_period: int = 1) -> Input
             return InputError([Problem("the case is infeasible"), *_hopeless(system)])
         added, taken = market.solver.values[slack]
         if breaches := sorted(_breaches(market, added - taken), key=lambda each: each[0]):
-            told = (Problem(f"period {first_period + period}, {fault}") for period, fault in breaches)
+            told = (Problem(f"period {system.first_period + period}, {fault}") for period, fault in breaches)
             return InputError([Problem("the case is infeasible"), *told])
     return InputError("the case is infeasible, and no single period or constraint could be named as the cause")
 

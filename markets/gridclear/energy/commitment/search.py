@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from gridclear.energy.commitment.bounds import Relaxed, by_decomposition, by_relaxation
 from gridclear.energy.commitment.incumbent import EXACT, Incumbent
 from gridclear.energy.commitment.infeasibility import explain
-from gridclear.energy.commitment.strategies import STRATEGIES
+from gridclear.energy.commitment.strategies import STRATEGIES, round_up
 from gridclear.energy.model.grid import Limit
 from gridclear.energy.model.market import Solved
 from gridclear.energy.model.system import System
@@ -35,14 +35,16 @@ class Commitment:
     """Where storage is held to charging, −1, or to discharging, 1."""
 
 
-def search_commitment(system: System) -> Commitment:
+def search_commitment(system: System, last: Commitment | None = None) -> Commitment:
+    """`last` is that of the interval before, whose line limits and bases are a good start."""
     fleet, case = system.fleet, system.case
-    if not (fleet.has_choice.any() or fleet.could_waste.any()):
+    if not (last or fleet.has_choice.any() or fleet.could_waste.any()):
         return Commitment(fleet.must_be_on, None, False, [])
-    best, relaxation = Incumbent(system), None
+    limits = [limit for limit in last.limits if limit.period < system.periods] if last else []
+    best, relaxation = Incumbent(system, limits, last.dispatch if last else None), None
     try:
-        relaxed = by_decomposition(best) if fleet.is_large else by_relaxation(best)
-        if relaxed.market and {"integer-relaxation", "convex-hull"} & set(case.pricing):
+        relaxed = by_decomposition(best) if fleet.is_large else by_relaxation(best, last.relaxation if last else None)
+        if relaxed.market and (last or {"integer-relaxation", "convex-hull"} & set(case.pricing)):
             relaxation = relaxed.market.solved()
         _improve(best, relaxed)
     except Infeasible:
@@ -59,7 +61,8 @@ def search_commitment(system: System) -> Commitment:
 
 
 def _improve(best: Incumbent, relaxed: Relaxed) -> None:
-    for strategy in STRATEGIES if best.fleet.choices > _FEW_CHOICES else STRATEGIES[:1] * (not best.fleet.choices):
+    is_whole = (abs(relaxed.share - relaxed.share.round()) < EXACT).all()
+    for strategy in STRATEGIES if best.fleet.choices > _FEW_CHOICES else [round_up] if is_whole else []:
         if (on := strategy(best, relaxed)) is not None:
             best.consider(on)
         if best.is_proven:

@@ -16,6 +16,8 @@ from gridclear.progress import SolverError
 
 _AT_THE_MARGIN = 1e-7
 _EVEN_MW = 1e-7
+_MANY = 200
+"""Beyond so many ties that limits hold apart, shares are levelled to about 1%: exact ones take minutes."""
 
 
 def share_ties(market: Market, optimum: Array, reduced_costs: Array) -> None:
@@ -83,7 +85,8 @@ def _level(market: Market, tied: Array, group: Array, totals: Array) -> None:
     solver.add_rows(sums, totals[groups], totals[groups])
     slope = np.zeros(len(program.slope))
     slope[tied] = 100 / program.upper[tied]
-    chords = Chords(solver, replace(program, slope=slope))
+    squared = replace(program, slope=slope)
+    chords = Chords(solver, squared, finest=0.5) if len(tied) > _MANY else Chords(solver, squared)
     chords.solve()
     while market.add_broken_rows():
         chords.solve()

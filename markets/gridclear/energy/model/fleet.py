@@ -127,6 +127,11 @@ class Fleet:
     def take(self, units: Array) -> Self:
         return type(self)(**{field.name: getattr(self, field.name)[units] for field in fields(self)})
 
+    def during(self, periods: slice) -> Self:
+        arrays = {field.name: getattr(self, field.name) for field in fields(self)}
+        by_period = {name: each for name, each in arrays.items() if each.ndim > 1 and each.shape[-1] == self.shape[1]}
+        return replace(self, **{name: each[..., periods] for name, each in by_period.items()})
+
     def committed(self, must_be_on: Array, may_be_on: Array | None = None) -> Self:
         """The same units with their commitments fixed, or with less left to decide."""
         return replace(self, must_be_on=must_be_on, may_be_on=must_be_on if may_be_on is None else may_be_on)

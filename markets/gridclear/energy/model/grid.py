@@ -15,6 +15,8 @@ from gridclear_schemas.errors import InputError, Problem
 
 INTACT = -1
 _OUTAGES_AT_ONCE = 256
+_LIMITS_AT_ONCE = 100
+"""In a period. Each is a dense row, and mending the worst overloads mends most of the others."""
 _SINGULAR = "the reactances cancel each other, so the flows are not defined"
 
 
@@ -107,8 +109,11 @@ class Grid:
     def overloads(self, injection: Array, margin: float, known: set[Limit]) -> list[Limit]:
         """The limits that the flows pass by more than `margin`: for each line and period, its worst new outage."""
         flows = self.flows(injection)
-        over = np.argwhere(np.maximum(flows - self._upper[:, None], self._lower[:, None] - flows) > margin).tolist()
+        beyond = np.maximum(flows - self._upper[:, None], self._lower[:, None] - flows)
+        over = np.argwhere(beyond > margin).tolist()
         found = [Limit(line, INTACT, period) for line, period in over if (line, INTACT, period) not in known]
+        if len(found) > (most := _LIMITS_AT_ONCE * flows.shape[1]):
+            found = sorted(sorted(found, key=lambda each: -beyond[each.line, each.period])[:most])
         worst: dict[tuple[int, int], tuple[float, int]] = {}
         for outages, factors in self._outage_batches or self._each_outage_batch():
             for period, flow in enumerate(flows.T):

@@ -64,10 +64,17 @@ class Market:
 
     @classmethod
     def resumed(
-        cls, system: System, fleet: Fleet, effort: Effort, limits: list[Limit], solved: Solved | None
+        cls,
+        system: System,
+        fleet: Fleet,
+        effort: Effort,
+        limits: list[Limit],
+        solved: Solved | None,
+        *,
+        exact: bool = True,
     ) -> "Market":
         """An earlier solve serves only if it began with these limits, so that it breaks ties as a new one would."""
-        market = cls(system, fleet, effort, limits)
+        market = cls(system, fleet, effort, limits, exact=exact)
         if solved and solved.limits == limits:
             market.solver.resume_from(solved.basis)
         return market

@@ -58,6 +58,7 @@ class System:
     def __init__(self, case: EnergyCase) -> None:
         self.case, self.periods, self.grid = case, case.periods, Grid(case)
         self.fleet = fleet = fleet_of(case, self.grid.index)
+        self.first_period = 1
         self.bus_count = len(self.grid.buses)
         self.products = sorted(PRODUCTS.index(reserve.product) for reserve in case.reserves)
         self.traded = range(max(self.products, default=-1) + 1)
@@ -78,6 +79,7 @@ class System:
         part.periods, part.fleet, part.load, part._minimums = load.shape[1], fleet, load, self._minimums[:, periods]
         part._offered = offered._replace(price=offered.price[:, periods], width=offered.width[:, periods].copy())
         part._offered.width[offered.sort == SHED] = load[offered.owner[offered.sort == SHED]].clip(0)
+        part.first_period = periods.start + 1
         part._require(largest)
         return part
 

@@ -24,6 +24,14 @@ class _Earnings(NamedTuple):
     uplift: Array
 
 
+def load_charges(awards: Awards, amount: float) -> Array:
+    """By bus, then by resource. Load, fixed or bid, bears an amount by the MWh that it takes."""
+    served = awards.system.load - awards.shed_mw
+    taken = np.r_[served.clip(0).sum(axis=1), -awards.mw.sum(axis=1) * (awards.types == "demand")]
+    taken[: len(served)] += not taken.any()
+    return cents(amount * taken / taken.sum())
+
+
 def settle(awards: Awards, rule: RulePrices, responses: BestResponse) -> Pricing:
     system, schedules, steps = awards.system, awards.schedules, awards.system.steps
     fleet, units, buses, hours = system.fleet, awards.units, system.bus_count, awards.hours
@@ -43,11 +51,7 @@ def settle(awards: Awards, rule: RulePrices, responses: BestResponse) -> Pricing
     foregone = best_profit - earned
     paid = _Earnings(cents(energy), cents(reserve), best_profit, cents(foregone * ~is_unpaid))
 
-    # Load, fixed or bid, bears uplift and reserve by the MWh that it takes.
-    served = system.load - awards.shed_mw
-    taken = np.r_[served.clip(0).sum(axis=1), -awards.mw.sum(axis=1) * (awards.types == "demand")]
-    taken[:buses] += not taken.any()
-    charges = cents((paid.uplift.sum() + paid.reserve.sum()) * taken / taken.sum())
+    served, charges = system.load - awards.shed_mw, load_charges(awards, paid.uplift.sum() + paid.reserve.sum())
     load_payments = cents(hours * (prices[:buses] * served).sum(axis=1)) + charges[:buses]
     received = paid.energy + paid.reserve + paid.uplift - charges[buses:]
     make_whole = np.minimum(paid.uplift, np.round(-earned, 2).clip(0))

@@ -5,10 +5,11 @@ from collections.abc import Iterator, Sized
 from gridclear.verify.conditions import same, same_names
 from gridclear_schemas.energy.case import EnergyCase
 from gridclear_schemas.energy.fields import PRODUCTS
+from gridclear_schemas.energy.real_time_result import RealTimeResult
 from gridclear_schemas.energy.result import EnergyResult, Schedule
 
 
-def form(case: EnergyCase, result: EnergyResult, others: list[tuple[str, Schedule]]) -> Iterator[str]:
+def form(case: EnergyCase, result: EnergyResult | RealTimeResult, others: list[tuple[str, Schedule]]) -> Iterator[str]:
     """`others` are the schedules that the result holds beside the dispatch."""
     names, buses = [each.name for each in case.units_and_bidders], {bus.name for bus in case.buses}
     lines, bought = {line.name for line in case.lines}, [reserve.product for reserve in case.reserves]

@@ -62,8 +62,7 @@ class Money(Priced):
         is_unpaid = np.array([each.on is not None and not any(each.on) for each in awards], bool)
         is_unpaid &= not self.case.uplift_to_offline_units
         foregone, served = stated("best_profit") - self.earned, physics.load - physics.shed
-        demand = np.array([-sum(each.mw) * (each.type == "demand") for each in awards])
-        taken = served.clip(0).sum(axis=1) + (0 if demand.any() or (served > 0).any() else 1)
+        taken, demand = physics.taken()
         rate = (pricing.total_uplift + pricing.reserve_payment) / (taken.sum() + demand.sum())
         received = stated("energy_revenue") + stated("reserve_revenue") + self.uplift - stated("load_charge")
         net = received - [each.cost for each in awards]

@@ -11,6 +11,7 @@ from gridclear.verify.energy.ordc import curve_steps
 from gridclear.verify.energy.units import MW_NOISE, UnitModel, reserve_of
 from gridclear_schemas.energy.case import Bidder, EnergyCase, Unit
 from gridclear_schemas.energy.fields import PRODUCTS, Product
+from gridclear_schemas.energy.real_time_result import RealTimeResult
 from gridclear_schemas.energy.reserves import CONTINGENCY_PCT, STEP_1_PRICE, STEP_2_PRICE, STEP_2A_MW, Reserve
 from gridclear_schemas.energy.result import EnergyResult, Schedule
 
@@ -42,7 +43,7 @@ def bid_curve(bidder: Bidder) -> tuple[int, Curve]:
 
 
 class Physics:
-    def __init__(self, case: EnergyCase, result: EnergyResult) -> None:
+    def __init__(self, case: EnergyCase, result: EnergyResult | RealTimeResult) -> None:
         self.case, self.result, self.network = case, result, Network(case)
         self.units = {unit.name: UnitModel(unit, case) for unit in case.units}
         self.resources, self.hours = case.units_and_bidders, case.period_hours
@@ -84,6 +85,12 @@ class Physics:
     def bid_cost(self, bidder: Bidder, mw: Sequence[float]) -> Array:
         sign, curve = bid_curve(bidder)
         return self.hours * sign * filled(curve, sign * np.array(mw))
+
+    def taken(self) -> tuple[Array, Array]:
+        """The weights by which fixed load, by bus, and demand bids, by resource, share a charge."""
+        awards, served = [self.result.dispatch[each.name] for each in self.resources], self.load - self.shed
+        demand = np.array([-sum(each.mw) * (each.type == "demand") for each in awards])
+        return served.clip(0).sum(axis=1) + (0 if demand.any() or (served > 0).any() else 1), demand
 
     def largest_unit(self) -> Array:
         return np.asarray(
