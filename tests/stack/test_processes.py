@@ -1,5 +1,6 @@
 """A child's whole group ends with it, and nothing else does."""
 
+import signal
 import subprocess
 import sys
 from contextlib import ExitStack
@@ -47,6 +48,27 @@ def test_a_child_ends_when_its_parent_is_killed(tmp_path):
         child = psutil.Process(int(parent.stdout.readline()))
         parent.kill()
     until(lambda: not is_running(child))
+
+
+@pytest.mark.parametrize(("prefix", "status"), [([], -signal.SIGINT), (["nohup"], 0)])
+def test_a_hang_up_stops_the_program_unless_it_runs_under_nohup(prefix, status):
+    default = "signal.signal(signal.SIGHUP, signal.SIG_DFL)\n" * (not prefix)
+    program = f"from gridclear_stack.processes import *\n{default}with stopping_on_signals(): signal.raise_signal(1)"
+    assert subprocess.run([*prefix, sys.executable, "-c", program], capture_output=True).returncode == status
+
+
+def test_a_workers_pool_that_dies_starts_again_while_the_other_works_on():
+    pools = "dict.fromkeys('ab', lambda: (os.write(1, b'%d\\n' % os.getpid()), time.sleep(600)))"
+    line = [sys.executable, "-c", f"from gridclear_workers.pools import *; run_pools({pools})"]
+    with subprocess.Popen(line, stdout=subprocess.PIPE) as worker:
+        try:
+            first, second = (psutil.Process(int(worker.stdout.readline())) for _ in range(2))
+            first.kill()
+            third = psutil.Process(int(worker.stdout.readline()))
+            assert is_running(second)
+        finally:
+            worker.kill()
+    until(lambda: not any(map(is_running, (second, third))))
 
 
 def test_a_copy_of_a_folder_in_use_leaves_the_originals_sockets_alone(tmp_path):
