@@ -2,10 +2,13 @@
 
 import time
 import uuid
+from datetime import UTC, datetime, timedelta
 
 import httpx
 import psycopg
+import pytest
 
+from gridclear_client import ApiError
 from gridclear_stack.playing import Players
 from tests.books import zone
 
@@ -24,6 +27,16 @@ RESOURCES = [
 ASH = [{"resource": "Ash 1", "mw": 120, "price": 0}]
 BIRCH = [{"resource": "Birch 1", "mw": 60, "price": 150}]
 STATES = ["draft", "open", "closed", "cleared", "published"]
+
+
+def later(**time):
+    return datetime.now(UTC) + timedelta(**time)
+
+
+def refused(status, words, call, *arguments, **options):
+    with pytest.raises(ApiError, match=words) as caught:
+        call(*arguments, **options)
+    assert caught.value.status == status
 
 
 def until(is_done, seconds=60):

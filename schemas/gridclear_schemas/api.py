@@ -14,6 +14,7 @@ from gridclear_schemas.understood import Understood
 Role = Literal["operator", "participant", "monitor"]
 AuctionState = Literal["draft", "open", "closed", "cleared", "published", "cancelled"]
 JobState = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+ApprovalState = Literal["pending", "approved", "rejected"]
 Id = Annotated[int, Field(ge=0, lt=2**63)]
 Time = Annotated[datetime, AfterValidator(lambda time: time.astimezone(UTC))]
 _LONGEST_REASON = 2000
@@ -31,6 +32,21 @@ Reason = Annotated[str, Text(_read_reason)]
 
 class NewParticipant(Model):
     name: Name
+    invite: bool = False
+    """Answer with an invitation, so that the operator never sees the participant's token."""
+
+
+class Invitation(Output):
+    name: str
+    invitation: str
+    """Shown once, and works once."""
+    expires_at: Time
+
+
+class Acceptance(Model):
+    invitation: Name
+    user: Name | None = None
+    """The person who will use the token."""
 
 
 class NewToken(Model):
@@ -38,9 +54,21 @@ class NewToken(Model):
     """Only the operator may name a role. With none, the token is another for the caller."""
     name: Name | None = None
     """Who will hold it. By default, the role."""
+    user: Name | None = None
+    """The person who will use it, as events and receipts will name them. By default the user of yours."""
+    expires_at: Instant | None = None
+    """By default when yours does."""
+    read_only: bool = False
+    """It can read, and make dry runs."""
 
 
-class Credentials(Output):
+class _TokenTerms(Output):
+    user: str | None = None
+    expires_at: Time | None = None
+    read_only: bool = False
+
+
+class Credentials(_TokenTerms):
     token_id: int
     role: Role
     name: str
@@ -48,18 +76,22 @@ class Credentials(Output):
     """Shown once. Only its hash is stored."""
 
 
-class Identity(Output):
+class Identity(_TokenTerms):
     token_id: int
     role: Role
     name: str
+    recovered: bool = False
+    """Whether it stems from a recovery of access, and so cannot read sealed books from before that."""
+    separate_duties: bool = False
 
 
-class TokenInfo(Output):
+class TokenInfo(_TokenTerms):
     id: int
     role: Role
     name: str
     created_at: Time
     revoked_at: Time | None
+    recovered: bool = False
 
 
 class Participant(Output):
@@ -79,7 +111,7 @@ class NewAuction(Model):
 
 class Reasoned(Model):
     reason: Reason
-    """Why. Every participant can read it in the event."""
+    """Why. It stands in the event."""
 
 
 class AuctionChange(Reasoned):
@@ -134,6 +166,14 @@ class Auction(AuctionSummary):
 class Published(Auction):
     affects: list[int] = Field(default_factory=list)
     """Later auctions whose cases took other figures from the ledger than it now holds. Clear them again."""
+    signature: str | None = None
+
+
+class SignedPublication(Output):
+    run: int
+    published_at: Time
+    signature: str | None
+    """A compact JWS over the hashes of the case and the result, the head of the log, and a seal of each last book."""
 
 
 class Strike(Model):
@@ -167,6 +207,24 @@ class Amendment(Output):
     parameters: dict[str, Any]
 
 
+class Duty(Output):
+    action: Literal["amendment", "recovery", "publication"]
+    auction_id: int | None = None
+    participant: str | None = None
+    request: dict[str, Any]
+    """Its body. An amendment also names the revision that it amends, and a publication its run."""
+
+
+class Approval(Duty):
+    id: int
+    requested_by: str
+    requested_at: Time
+    state: ApprovalState
+    decided_by: str | None
+    outcome: Amendment | Invitation | Published | None = None
+    """Only in the answer to the one who approves."""
+
+
 class Correction(Output):
     run: int
     replaces: int
@@ -193,6 +251,11 @@ class Receipt(Output):
     """For `If-Match` on your next change."""
     understood: Understood | None = None
     """The book in a few figures, and what moved since your last one."""
+    user: str | None = None
+    salt: str | None = None
+    """The SHA-256 of this and the hash is the book's seal, which the log and the publication hold."""
+    signature: str | None = None
+    """A compact JWS. Its keys are at /.well-known/jwks.json."""
 
 
 class Submission(Output):
@@ -201,10 +264,12 @@ class Submission(Output):
     table: str
     version: int
     received_at: Time
+    user: str | None = None
     hash: str | None = None
-    """Shown to the sender alone."""
+    """This and the rest are shown to the sender alone."""
     rows: int | None = None
-    """Shown to the sender alone."""
+    salt: str | None = None
+    signature: str | None = None
 
 
 class Clearing(Model):
@@ -257,6 +322,8 @@ class Event(Output):
     audience: str
     data: dict[str, Any]
     hash: str
+    user: str | None = None
+    """The person behind the actor's token, if that names one."""
 
 
 class ProblemDetails(Output):

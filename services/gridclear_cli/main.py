@@ -6,14 +6,15 @@ from typing import Annotated
 
 import typer
 
-from gridclear_cli import custody, mending, offline, remote, servers, sweeping
+from gridclear_cli import custody, mending, offline, people, remote, servers, sweeping
 from gridclear_cli.failure import Failure
 from gridclear_schemas.errors import InputError
 from gridclear_stack.errors import StackError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 remote.auction.add_typer(mending.auction)
-for group in (offline, sweeping, servers, custody, remote):
+remote.auction.add_typer(people.auction)
+for group in (offline, sweeping, servers, custody, remote, people):
     app.add_typer(group.commands)
 
 

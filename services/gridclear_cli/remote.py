@@ -42,11 +42,21 @@ Time = Annotated[str | None, typer.Option(metavar="TIME", help="With its offset,
 
 @contextmanager
 def connected() -> Iterator["Client"]:
-    from gridclear_client import ApiError, Client, JobFailed, Unreachable
+    from gridclear_client import Client
+
+    with failures_told(), Client(retry_seconds=10) as client:
+        yield client
+
+
+@contextmanager
+def failures_told() -> Iterator[None]:
+    from gridclear_client import ApiError, AwaitsApproval, JobFailed, Unreachable
 
     try:
-        with Client(retry_seconds=10) as client:
-            yield client
+        yield
+    except AwaitsApproval as waiting:
+        print(f"{waiting} They run: gridclear approvals approve {waiting.approval.id}", file=sys.stderr)
+        raise typer.Exit from None
     except ApiError as error:
         if error.status in (400, 413, 415, 422):
             raise InputError(error.problems or str(error)) from None
@@ -85,7 +95,7 @@ def follow(client: "Client", job: "Job") -> "Job":
 
 @commands.command()
 def register(name: Annotated[str, typer.Argument(help="The participant's name.")]) -> None:
-    """Register a participant through the API, and print its token."""
+    """Register a participant through the API, and print its token. With `invite` you would never see that."""
     with connected() as client:
         print(client.register(name).token)
 

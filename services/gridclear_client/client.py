@@ -11,20 +11,24 @@ from urllib.parse import quote
 
 from pydantic_core import to_json
 
-from gridclear_client.transport import JobFailed, Transport
+from gridclear_client.transport import AwaitsApproval, JobFailed, Transport
 from gridclear_schemas.api import (
     Amendment,
+    Approval,
+    ApprovalState,
     Auction,
     AuctionSummary,
     Correction,
     Credentials,
     Event,
     Identity,
+    Invitation,
     Job,
     JobState,
     Participant,
     Published,
     Receipt,
+    SignedPublication,
     Submission,
     TokenInfo,
 )
@@ -32,7 +36,9 @@ from gridclear_schemas.base import Case
 from gridclear_schemas.errors import InputError, Problem
 from gridclear_schemas.files.text import read_bytes
 from gridclear_schemas.frames import as_rows, to_frame, with_rows
+from gridclear_schemas.inclusion import Inclusion, prove_inclusion
 from gridclear_schemas.nyiso.enrollments import Enrolled, EnrollmentTotals, FloorCheck
+from gridclear_schemas.signatures import BadSignature, KeySet, verified
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -59,9 +65,7 @@ class Client:
         token = (token or os.environ.get("GRIDCLEAR_TOKEN", "")).strip()
         if not token or not token.isascii():
             raise InputError(Problem("must be set to your token", column="GRIDCLEAR_TOKEN"))
-        self._transport = Transport(
-            url or os.environ.get("GRIDCLEAR_URL") or "http://127.0.0.1:8000", token, retry_seconds
-        )
+        self._transport = Transport(url, token, retry_seconds)
 
     def __enter__(self) -> Self:
         return self
@@ -73,15 +77,32 @@ class Client:
         return Identity(**self._get("/v1/me"))
 
     def register(self, name: str) -> Credentials:
-        """Register a participant."""
+        """Register a participant, and get its first token. With `invite` you would never see that."""
         return Credentials(**self._post("/v1/participants", {"name": name}))
 
     def participants(self) -> list[Participant]:
         return [Participant(**each) for each in self._transport.pages("/v1/participants")]
 
-    def issue_token(self, role: Literal["operator", "monitor"] | None = None, name: str | None = None) -> Credentials:
-        """With no role, another token for yourself."""
-        return Credentials(**self._post("/v1/tokens", {"role": role, "name": name}))
+    def invite(self, name: str) -> Invitation:
+        """Register a participant without seeing its token. It gives the invitation to `accept_invitation`."""
+        return Invitation(**self._post("/v1/participants", {"name": name, "invite": True}))
+
+    def recover(self, name: str, reason: str) -> Invitation:
+        """Invite a participant that is locked out. When it accepts, its other tokens are revoked."""
+        return Invitation(**self._duty(f"/v1/participants/{quote(name, safe='')}/invitations", {"reason": reason}))
+
+    def issue_token(
+        self,
+        role: Literal["operator", "monitor"] | None = None,
+        name: str | None = None,
+        *,
+        user: str | None = None,
+        expires_at: datetime | str | None = None,
+        read_only: bool = False,
+    ) -> Credentials:
+        """With no role, another token of your own company or role."""
+        terms = {"user": user, "expires_at": expires_at, "read_only": read_only}
+        return Credentials(**self._post("/v1/tokens", {"role": role, "name": name, **terms}))
 
     def tokens(self) -> list[TokenInfo]:
         """Your tokens. The operator gets everyone's."""
@@ -170,7 +191,7 @@ class Client:
             "resources": as_rows(resources),
             "parameters": with_rows(parameters or {}),
         }
-        return Amendment(**self._post(f"/v1/auctions/{auction_id}/amendments", body))
+        return Amendment(**self._duty(f"/v1/auctions/{auction_id}/amendments", body))
 
     def amendments(self, auction_id: int) -> list[Amendment]:
         """A participant gets what touches its own resources or the public parameters."""
@@ -178,7 +199,7 @@ class Client:
 
     def publish(self, auction_id: int, *, run: int | None = None) -> Published:
         """Name the run that you reviewed, and no other can be published in its place."""
-        return Published(**self._post(f"/v1/auctions/{auction_id}/publish", {"run": run}))
+        return Published(**self._duty(f"/v1/auctions/{auction_id}/publish", {"run": run}))
 
     def submit(
         self,
@@ -319,6 +340,45 @@ class Client:
     def events(self, *, after: int = 0, auction_id: int | None = None) -> Iterator[Event]:
         return (Event(**each) for each in self._transport.pages("/v1/events", after=after, auction_id=auction_id))
 
+    def readings(self, auction_id: int) -> list[Event]:
+        """Who on the staff has read the bids or an unpublished result, and when."""
+        return [each for each in self.events(auction_id=auction_id) if each.type in ("case.read", "result.read")]
+
+    def approvals(self, state: ApprovalState | None = None) -> list[Approval]:
+        return [Approval(**each) for each in self._transport.pages("/v1/approvals", state=state)]
+
+    def approve(self, approval_id: int) -> Approval:
+        """Carry out what another member of staff asked for. What it gave is the `outcome`."""
+        return Approval(**self._post(f"/v1/approvals/{approval_id}/approve"))
+
+    def reject(self, approval_id: int, reason: str) -> Approval:
+        return Approval(**self._post(f"/v1/approvals/{approval_id}/reject", {"reason": reason}))
+
+    def public_keys(self) -> KeySet:
+        return KeySet(**self._get("/.well-known/jwks.json"))
+
+    def publications(self, auction_id: int) -> list[SignedPublication]:
+        return [SignedPublication(**each) for each in self._transport.pages(f"/v1/auctions/{auction_id}/publications")]
+
+    def prove(self, receipt: Receipt) -> Inclusion:
+        """Check by the signatures that a receipt's book was in the case last published. Raises `InputError` if not."""
+        published, keys = self.publications(receipt.auction_id), self.public_keys()
+        if not published:
+            raise BadSignature(f"auction {receipt.auction_id} has published nothing yet")
+        if not (receipt.signature and published[-1].signature):
+            raise BadSignature(f"the {'publication' if receipt.signature else 'receipt'} has no signature")
+        signed = verified(receipt.signature, keys)
+        if any(signed.get(name) != getattr(receipt, name) for name in ("table", "version", "hash")):
+            raise BadSignature("the receipt says other things than its signature does")
+        return prove_inclusion(receipt.signature, published[-1].signature, keys)
+
+    def _duty(self, path: str, body: object) -> Document:
+        answer = self._transport.send("POST", path, content=to_json(body))
+        document: Document = answer.json()
+        if answer.status_code == 202:
+            raise AwaitsApproval(Approval(**document))
+        return document
+
     def _get(self, path: str, **params: Any) -> Document:
         document: Document = self._transport.send("GET", path, params=params).json()
         return document
@@ -343,6 +403,14 @@ class Client:
             method, path, media, if_match, content=content, params={"dry_run": dry_run or None, **options}
         ).json()
         return document
+
+
+def accept_invitation(invitation: str, url: str | None = None, *, user: str | None = None) -> Credentials:
+    """Exchange an invitation for a token. It works once, so it is not tried again."""
+    transport = Transport(url, None, retry_seconds=0)
+    with transport.http:
+        body = to_json({"invitation": invitation, "user": user})
+        return Credentials(**transport.send("POST", "/v1/invitations/accept", content=body).json())
 
 
 def _frames(result: Document) -> dict[str, "DataFrame"]:

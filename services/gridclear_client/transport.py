@@ -1,5 +1,6 @@
 """Requests that are safe to send again."""
 
+import os
 import time
 import uuid
 from collections.abc import Iterator
@@ -9,7 +10,7 @@ from urllib.parse import urlsplit
 import httpx
 from pydantic import ValidationError
 
-from gridclear_schemas.api import Job, ProblemDetails
+from gridclear_schemas.api import Approval, Job, ProblemDetails
 
 _WORTH_A_RETRY = (429, 502, 503, 504)
 _LONGEST_PAUSE_SECONDS = 2
@@ -35,13 +36,22 @@ class JobFailed(Exception):
         self.job = job
 
 
+class AwaitsApproval(Exception):
+    """Duties are separate, so nothing has happened yet: a second member of staff must approve it."""
+
+    def __init__(self, approval: Approval) -> None:
+        super().__init__(f"The {approval.action} waits for a second member of staff, as approval {approval.id}.")
+        self.approval = approval
+
+
 class Transport:
-    def __init__(self, url: str, token: str, retry_seconds: float) -> None:
+    def __init__(self, url: str | None, token: str | None, retry_seconds: float) -> None:
+        url = url or os.environ.get("GRIDCLEAR_URL") or "http://127.0.0.1:8000"
         is_local = urlsplit(url).hostname in ("127.0.0.1", "localhost", "::1")
         # A proxy from the environment cannot reach this machine's loopback, and plain HTTP needs no certificates.
         self.http = httpx.Client(
             base_url=url,
-            headers={"Authorization": f"Bearer {token}"},
+            headers={"Authorization": f"Bearer {token}"} if token else {},
             timeout=httpx.Timeout(120, connect=5),
             trust_env=not is_local,
             verify=not url.startswith("http://"),

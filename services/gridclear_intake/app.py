@@ -8,16 +8,12 @@ from functools import partial
 from flask import Flask, Response, g, request
 from werkzeug.routing import IntegerConverter
 
-from gridclear import hosting
 from gridclear_intake import routes
-from gridclear_intake.calls import Services, dispatch
+from gridclear_intake.calls import dispatch
 from gridclear_intake.console import add_console
-from gridclear_intake.limits import MOST_BODY_BYTES, RateLimit
-from gridclear_intake.news import News
+from gridclear_intake.limits import MOST_BODY_BYTES
 from gridclear_intake.problems import as_problem
-from gridclear_store.arrivals import Arrivals
-from gridclear_store.broker import Broker
-from gridclear_store.database import Database
+from gridclear_intake.services import Services
 from gridclear_store.settings import Settings, read_settings
 
 _log = logging.getLogger(__name__)
@@ -34,11 +30,9 @@ class _IdConverter(IntegerConverter):
 
 
 def create_app(settings: Settings | None = None) -> Flask:
-    settings = settings or read_settings()
-    database = Database(settings.database_url, hosting)
-    broker, rate_limit = Broker(settings.broker_url, database), RateLimit(settings.requests_per_second)
-    services = Services(database, broker, rate_limit, Arrivals(database), News(database))
+    services = Services(settings or read_settings())
     app = Flask(__name__, static_folder=None)
+    app.extensions["gridclear"] = services
     app.config["MAX_CONTENT_LENGTH"] = MOST_BODY_BYTES
     app.url_map.converters["id"] = _IdConverter
     app.url_map.merge_slashes = False

@@ -3,14 +3,17 @@
 from dataclasses import replace
 from functools import lru_cache
 
+from flask import request
+
 from gridclear import hosting
 from gridclear_intake.calls import Call, clock_followed, first_answer, require_match, rows_of, transact
 from gridclear_intake.limits import bid_desk, room_for, turn_of
 from gridclear_intake.routing import Answer, Upload
 from gridclear_schemas.base import Model
 from gridclear_schemas.errors import InputError, Problem, refuse
+from gridclear_schemas.files.case_tables import periods_in
 from gridclear_schemas.files.tables import ReadTable
-from gridclear_schemas.hosting import CaseInputs, Row
+from gridclear_schemas.hosting import CaseInputs, Parameters, Row
 from gridclear_schemas.names import respelled
 from gridclear_schemas.understood import understood
 from gridclear_schemas.validation import Origin
@@ -18,7 +21,7 @@ from gridclear_store import auctions, bids, submissions
 from gridclear_store.auctions import Auction
 from gridclear_store.bids import Bid
 from gridclear_store.database import Database, Transaction
-from gridclear_store.errors import Conflict, NotFound, Stale
+from gridclear_store.errors import Conflict, NotAllowed, NotFound, Stale
 
 
 def receive(call: Call[Upload], bid: Bid, resource: str | None = None) -> Answer:
@@ -26,9 +29,9 @@ def receive(call: Call[Upload], bid: Bid, resource: str | None = None) -> Answer
     try:
         with turn_of(bid), room_for(call.data), bid_desk:
             return _read_check_store(call, bid, resource)
-    except (Conflict, InputError, NotFound, Stale):
+    except (Conflict, InputError, NotAllowed, NotFound, Stale):
         call.hold.release()
-        if call.retry and (first := transact(call.services, call.who.key, lambda tx: _first_answer(tx, call, bid))):
+        if call.retry and (first := transact(call.services, call.who, lambda tx: _first_answer(tx, call, bid))):
             return first
         raise
 
@@ -45,12 +48,14 @@ def _read_check_store(call: Call[Upload], bid: Bid, resource: str | None) -> Ans
     while True:
         admitted = clock_followed(call.services, lambda: bids.admit(database, bid, call.hold.arrival))
         row = row_model(admitted.gate.kind, bid.table)
+        if admitted.is_withheld and (resource is not None or "If-Match" in request.headers):
+            raise submissions.withheld(bid.table)
         require_match(admitted.etag, f"Your book of {bid.table}", exists=admitted.version > 0)
         if admitted.is_overtaken and resource is None:
             raise Conflict("A book that you sent after this one is stored already, and it stands. Nothing was stored.")
         setting = _setting(database, bid.auction_id, admitted.gate.revision, bid.sender.participant_id)
         resource = resource and hosting.own_name(setting, resource)
-        sent = sent or _read(call, admitted.gate.kind, bid.table, resource)
+        sent = sent or _read(call, setting.parameters, bid.table, resource)
         kept = [] if resource is None else [each for each in admitted.rows or () if each["resource"] != resource]
         if resource is not None and call.route.method == "DELETE":
             rows_for(resource, bid.table, admitted.rows or [])
@@ -61,9 +66,11 @@ def _read_check_store(call: Call[Upload], bid: Bid, resource: str | None) -> Ans
             book.warnings.extend(sent.warnings)
             checked = (setting, kept)
 
-        receipt = admitted.receipt(book, understood(row, book.rows, admitted.rows), dry_run=call.query.dry_run)
+        receipt = admitted.dry_receipt(book) if call.query.dry_run else admitted.receipt(book, call.key)
+        receipt = receipt.model_copy(update={"understood": understood(row, book.rows, admitted.rows)})
         answer = Answer(receipt).tagged(receipt.etag)
-        if call.query.dry_run or bids.store(database, admitted, book, call.retry, call.retry and answer.to_json()):
+        for_retries = answer.to_json() if call.retry else None
+        if call.query.dry_run or bids.store(database, admitted, book, receipt, call.retry, for_retries):
             return answer
 
 
@@ -79,10 +86,11 @@ def rows_for(resource: str, table: str, book: list[Row]) -> list[Row]:
     return own
 
 
-def _read(call: Call[Upload], kind: str, table: str, resource: str | None) -> ReadTable:
+def _read(call: Call[Upload], parameters: Parameters, table: str, resource: str | None) -> ReadTable:
     if call.route.method == "DELETE":
         return ReadTable([], Origin(None, []))
-    sent = call.table(table, row_model(kind, table), hosting.resource_row(kind))
+    kind = parameters["kind"]
+    sent = call.table(table, row_model(kind, table), hosting.resource_row(kind), periods_in(parameters))
     if resource is not None:
         named = [{"resource": resource, **each} if isinstance(each, dict) else each for each in sent.rows]
         sent = replace(sent, rows=respelled(named, "resource", [resource]))

@@ -14,24 +14,25 @@ from typing import Any, Generic, get_origin
 from flask import Response, g, request
 from pydantic import BaseModel
 from typing_extensions import TypeVar
-from werkzeug.exceptions import Forbidden, Unauthorized, UnsupportedMediaType
+from werkzeug.exceptions import Forbidden, UnsupportedMediaType
 
 from gridclear_intake import bodies
 from gridclear_intake.arrival import last_byte
-from gridclear_intake.limits import MOST_KEY_LENGTH, RateLimit, desk, room_for, room_to_arrive
-from gridclear_intake.news import News
+from gridclear_intake.limits import MOST_KEY_LENGTH, desk, room_for, room_to_arrive
 from gridclear_intake.routing import CSV, JSON, XLSX, Answer, Later, Reply, Route, TableUpload, Upload
+from gridclear_intake.services import Services
+from gridclear_intake.sessions import ENVIRON_KEY
 from gridclear_schemas.base import Model
 from gridclear_schemas.errors import InputError, Problem, refuse
 from gridclear_schemas.files.tables import Reading, ReadTable
 from gridclear_schemas.validation import located, validate
-from gridclear_store import access, lifecycle, replays
+from gridclear_store import access, lifecycle, replays, sessions
 from gridclear_store.access import Principal
-from gridclear_store.arrivals import Arrivals, Hold
+from gridclear_store.arrivals import Hold
 from gridclear_store.auctions import ClockDue
-from gridclear_store.broker import Broker
-from gridclear_store.database import Database, Transaction
-from gridclear_store.errors import Stale
+from gridclear_store.database import Transaction
+from gridclear_store.errors import Stale, UnknownToken
+from gridclear_store.key_file import SigningKey
 from gridclear_store.replays import Retry
 
 M = TypeVar("M", bound=BaseModel)
@@ -39,6 +40,7 @@ T = TypeVar("T")
 Q = TypeVar("Q", bound=Model, default=Model, covariant=True)
 
 _READING_SECONDS = 2
+_SECRET = "<the secret>"
 
 _TABLE_MEDIA = (
     CSV,
@@ -50,15 +52,6 @@ _TABLE_MEDIA = (
 )
 
 
-@dataclass(frozen=True)
-class Services:
-    database: Database
-    broker: Broker
-    rate_limit: RateLimit
-    arrivals: Arrivals
-    news: News
-
-
 @dataclass
 class Call(Generic[Q]):
     services: Services
@@ -68,6 +61,7 @@ class Call(Generic[Q]):
     query: Q
     data: bytes = field(repr=False)
     hold: Hold
+    key: SigningKey | None
     tx: Transaction = field(init=False)
 
     def body(self, model: type[M]) -> M:
@@ -76,14 +70,14 @@ class Call(Generic[Q]):
     def json(self) -> Any:
         return bodies.json_document(self.data)
 
-    def table(self, name: str, row: type[Model], facts: type[Model] | None = None) -> ReadTable:
+    def table(self, name: str, row: type[Model], facts: type[Model] | None = None, periods: int = 0) -> ReadTable:
         """The body as rows, from a JSON array, CSV or XLSX. In a file, the columns of `facts` may stand beside them."""
         assert isinstance(self.query, TableUpload), "a route that takes a table takes its options"
         # A heading may hold a comma itself.
         named = self.query.ignore_columns
         ignored = list(dict.fromkeys([*named, *(part.strip() for each in named for part in each.split(","))]))
         if request.mimetype in _TABLE_MEDIA:
-            return bodies.file_table(self.data, name, row, Reading(ignored, self.query.sheet, facts))
+            return bodies.file_table(self.data, name, row, Reading(ignored, self.query.sheet, facts, periods))
         if not request.is_json:
             raise UnsupportedMediaType(f"Send the table as {JSON}, {CSV} or {XLSX}.")
         refuse(Problem("is for CSV and XLSX, but the body is JSON", column=key) for key in _options(self.query))
@@ -92,7 +86,7 @@ class Call(Generic[Q]):
     @cached_property
     def retry(self) -> Retry | None:
         key = request.environ.get("HTTP_IDEMPOTENCY_KEY")
-        if key is None or self.route.method == "GET" or (isinstance(self.query, Upload) and self.query.dry_run):
+        if key is None or _only_reads(self.route, self.query):
             return None
         if not 0 < len(key) <= MOST_KEY_LENGTH or not key.isprintable():
             raise InputError(Problem(f"must be 1 to {MOST_KEY_LENGTH} printable characters", column="Idempotency-Key"))
@@ -106,7 +100,7 @@ class Call(Generic[Q]):
 
     @cached_property
     def new_token(self) -> str:
-        """A token to issue. A retry derives it again from the caller's own, so that it is never stored."""
+        """A token or an invitation to issue. A retry derives it again from the caller's secret: it is never stored."""
         return access.as_token(hmac.digest(self.token.encode(), self.token_salt.encode(), "sha256"))
 
 
@@ -144,33 +138,39 @@ def require_match(etag: str, what: str, *, exists: bool = True) -> None:
 def dispatch(services: Services, route: Route, **path: int | str) -> Response:
     """The role is checked before the body is read, and the body is read before any lock is taken."""
     if not route.roles:
+        # Each route apart, so that a flood on one does not silence /readyz.
+        services.strangers.admit((request.remote_addr, route.rule))
         return _as_response(route.handler(services, **path))
     with services.arrivals.holding(last_byte()) as hold:
-        token = _token()
-        who = access.identify(services.database, token, for_a_bid=route.is_bid)
+        token, who = _caller(services, route)
         g.actor = who.key
         services.rate_limit.admit(who.key)
         if who.role not in route.roles:
             raise Forbidden(f"This is for the {' or the '.join(route.roles)}, and your token is the {who.role}'s.")
         query = _read_query(route.query)
+        only_reads = _only_reads(route, query)
+        if who.read_only and not (only_reads or path == {"token_id": who.token_id}):
+            raise Forbidden("Your token is read-only.")
+        key = None if only_reads else services.signer.current()
 
         # The close waits for a body that is here and only unread, but not for one that is still on its way.
         hold.release(after_seconds=_READING_SECONDS if route.is_bid else 0)
         with room_to_arrive(request.content_length, "HTTP_TRANSFER_ENCODING" in request.environ):
-            call = Call(services, route, token, who, query, bodies.read_body(), hold)
+            call = Call(services, route, token, who, query, bodies.read_body(), hold, key)
             if route.is_bid:
                 hold.renew(last_byte())
                 return _as_response(route.handler(call, **path))
             with room_for(call.data):
-                reply = transact(services, who.key, lambda tx: _once(tx, call, path))
+                reply = transact(services, who, lambda tx: _once(tx, call, path))
     return _as_response(reply)
 
 
-def transact(services: Services, actor: str, work: Callable[[Transaction], T]) -> T:
+def transact(services: Services, who: Principal, work: Callable[[Transaction], T]) -> T:
     """Commit, then wake workers."""
 
     def attempt() -> T:
-        with desk, services.database.transaction(actor) as tx:
+        with desk, services.database.transaction(who.key) as tx:
+            tx.user = who.user
             done = work(tx)
         services.broker.wake(tx.new_jobs)
         return done
@@ -196,11 +196,22 @@ def _as_response(reply: Reply) -> Response:
     return reply.response() if isinstance(reply, Answer) else reply
 
 
-def _token() -> str:
-    scheme, _, token = request.headers.get("Authorization", "").partition(" ")
-    if scheme.lower() != "bearer" or not token.strip():
-        raise Unauthorized("Send your token as `Authorization: Bearer TOKEN`.")
-    return token.strip()
+def _caller(services: Services, route: Route) -> tuple[str, Principal]:
+    """The secret that came, and whose it is."""
+    try:
+        if session := request.environ.get(ENVIRON_KEY):
+            return session, sessions.holder(services.database, session, services.session_limits)
+        scheme, _, token = request.environ.get("HTTP_AUTHORIZATION", "").partition(" ")
+        if scheme.lower() != "bearer" or not (token := token.strip()):
+            raise UnknownToken("Send your token as `Authorization: Bearer TOKEN`.")
+        return token, access.identify(services.database, token, for_a_bid=route.is_bid)
+    except UnknownToken:
+        services.strangers.admit(request.remote_addr)
+        raise
+
+
+def _only_reads(route: Route, query: Model) -> bool:
+    return route.method == "GET" or (isinstance(query, Upload) and query.dry_run)
 
 
 def first_answer(tx: Transaction, call: Call[Q]) -> Answer | None:
@@ -209,7 +220,9 @@ def first_answer(tx: Transaction, call: Call[Q]) -> Answer | None:
     stored = json.loads(first)
     if "token_salt" in stored:
         call.token_salt = stored.pop("token_salt")
-        stored["body"]["token"] = call.new_token
+        stored = json.loads(first.replace(_SECRET, call.new_token.removeprefix("gc_")))
+        if "token" in stored["body"]:  # Release 0.1.0 left it null.
+            stored["body"]["token"] = call.new_token
     return Answer(stored["body"], stored["status"], {**stored["headers"], "Idempotent-Replayed": "true"})
 
 
@@ -221,6 +234,7 @@ def _once(tx: Transaction, call: Call[Q], path: Mapping[str, int | str]) -> Repl
     if call.retry and isinstance(answer := reply.for_retries if isinstance(reply, Later) else reply, Answer):
         stored = json.loads(answer.to_json())
         if "new_token" in vars(call):
-            stored["body"]["token"], stored["token_salt"] = None, call.token_salt
+            stored = json.loads(answer.to_json().replace(call.new_token.removeprefix("gc_"), _SECRET))
+            stored["token_salt"] = call.token_salt
         replays.remember(tx, call.retry, json.dumps(stored))
     return reply

@@ -1,5 +1,6 @@
 """What one caller may ask of the service."""
 
+import math
 import threading
 import time
 from collections.abc import Hashable, Iterator
@@ -19,7 +20,7 @@ LONGEST_READ_SECONDS = 120
 LONGEST_STALL_SECONDS = 30
 THREADS = 2000
 """Every request gets a thread at once, and a stream or a long poll only sleeps in it. The desks bound the work."""
-_BURST_SECONDS = 5
+_MOST_CALLERS = 100_000
 _LARGE_BODY_BYTES = 2**20
 _LONGEST_TURN_SECONDS = 60
 _large_bodies = threading.BoundedSemaphore(2)
@@ -37,18 +38,22 @@ desk = threading.BoundedSemaphore(12)
 class RateLimit:
     """A bucket for each caller, in this process. It is not for each token, because a caller can make more of those."""
 
-    def __init__(self, per_second: float) -> None:
-        self._interval = 1 / per_second
+    def __init__(self, per_second: float, of: str, burst_seconds: float = 5) -> None:
+        self._interval, self._of, self._burst_seconds = 1 / per_second, of, burst_seconds
         self._paid_until: dict[Hashable, float] = {}
         self._lock = threading.Lock()
 
     def admit(self, caller: Hashable) -> None:
         with self._lock:
             now = time.monotonic()
-            paid_until = max(self._paid_until.get(caller, now), now)
-            if paid_until - now > _BURST_SECONDS:
-                raise TooManyRequests(f"You may send {1 / self._interval:g} requests a second.", retry_after=1)
+            # The caller who came last stands last, so that the quiet ones are forgotten first.
+            self._paid_until[caller] = paid_until = max(self._paid_until.pop(caller, now), now)
+            if (too_soon := paid_until - now - self._burst_seconds) > 0:
+                told = f"Too many {self._of}: you may send {1 / self._interval:g} a second."
+                raise TooManyRequests(told, retry_after=math.ceil(min(too_soon, self._burst_seconds / 5)))
             self._paid_until[caller] = paid_until + self._interval
+            if len(self._paid_until) > _MOST_CALLERS:
+                del self._paid_until[next(iter(self._paid_until))]
 
 
 def turn_of(book: Hashable) -> AbstractContextManager[object]:

@@ -92,6 +92,9 @@ def _operation(route: Route, body: Schema | None, answer: Schema | None, problem
             "default": {"description": "Refused.", "content": {PROBLEM_JSON: {"schema": problem}}},
         },
     }
+    if route.takes_two:
+        waiting = {JSON: {"schema": {"$ref": "#/components/schemas/Approval"}}}
+        operation["responses"]["202"] = {"description": "It waits for a second member of staff.", "content": waiting}
     if route.status == 202 and "dry_run" in route.query.model_fields:
         operation["responses"]["200"] = {"description": "A dry run.", "content": {JSON: {"schema": {"type": "object"}}}}
     if body:

@@ -3,14 +3,13 @@
 import json
 import logging
 
-from flask import Response, g
+from flask import Response, g, request
 from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
 from werkzeug.http import HTTP_STATUS_CODES
 
-from gridclear_intake.limits import MOST_BODY_BYTES
 from gridclear_schemas.api import ProblemDetails
 from gridclear_schemas.errors import InputError
-from gridclear_store.errors import Conflict, NotFound, Stale, Unavailable, UnknownToken
+from gridclear_store.errors import Conflict, NotAllowed, NotFound, Stale, Unavailable, UnknownToken
 
 PROBLEM_JSON = "application/problem+json"
 _log = logging.getLogger(__name__)
@@ -22,7 +21,9 @@ def as_problem(error: Exception) -> Response:
         case InputError():
             status, detail = 422, str(error)
         case UnknownToken():
-            status, detail = 401, "The token is unknown or revoked."
+            status, detail = 401, str(error)
+        case NotAllowed():
+            status, detail = 403, str(error)
         case NotFound():
             status, detail = 404, str(error)
         case Conflict():
@@ -34,7 +35,7 @@ def as_problem(error: Exception) -> Response:
             status, detail = 503, "The database is not available. Try again, with the same Idempotency-Key."
             headers["Retry-After"] = "1"
         case RequestEntityTooLarge() if error.description == RequestEntityTooLarge.description:
-            status, detail = 413, f"A body must be under {MOST_BODY_BYTES:,} bytes."
+            status, detail = 413, f"A body must be under {request.max_content_length:,} bytes."
         case HTTPException():
             status, detail = error.code or 500, error.description or ""
             headers = {name: value for name, value in error.get_headers() if name != "Content-Type"}

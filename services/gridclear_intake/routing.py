@@ -69,7 +69,7 @@ class Answer:
         return Response(to_json(self.body), self.status, dict(self.headers), content_type=JSON)
 
     def tagged(self, etag: str | None) -> "Answer":
-        return replace(self, headers={**self.headers, "ETag": f'"{etag}"'})
+        return replace(self, headers={**self.headers, "ETag": f'"{etag}"'}) if etag else self
 
     def to_json(self) -> str:
         return to_json(self).decode()
@@ -120,6 +120,8 @@ class Route:
     """Its handler gets no transaction, and the close waits for it."""
     is_conditional: bool = False
     """Whether it heeds `If-Match`."""
+    takes_two: bool = False
+    """Whether under separate duties it answers 202 with an approval."""
 
     @property
     def takes_files(self) -> bool:

@@ -91,6 +91,13 @@ def _tell(tx: Transaction, auction: Auction, revision: int, amendment: NewAmendm
             tx.record("auction.amended", auction.id, f"participant:{owner}" if owner else EVERYONE, **data)
 
 
+def struck_books(tx: Transaction, auction_id: int) -> set[tuple[str, str]]:
+    """By table and participant."""
+    strikes = [each for row in _stored(tx, auction_id) for each in row.change["strike"]]
+    owners = {row["resource"]: row["participant"] for row in submissions.resources(tx, auction_id)} if strikes else {}
+    return {(each["table"], owners[each["resource"]]) for each in strikes}
+
+
 def is_behind_ledger(tx: Transaction, auction: Auction) -> bool:
     if tx.markets.ledger_place(auction.parameters) is None:
         return False

@@ -4,7 +4,6 @@ No lock is held while the rows are checked. The second statement stores nothing 
 since the first, and the bid then starts again with the time of its arrival.
 """
 
-import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -16,34 +15,38 @@ from pydantic_core import to_json
 
 from gridclear_schemas.api import Receipt
 from gridclear_schemas.hosting import Book, Row
-from gridclear_schemas.understood import Understood
-from gridclear_store.access import Principal
+from gridclear_store.access import Principal, forget_tokens
 from gridclear_store.arrivals import Arrival
 from gridclear_store.auctions import ClockDue, Gate, gate_lock
 from gridclear_store.database import Database
 from gridclear_store.errors import Conflict, NotFound, UnknownToken
+from gridclear_store.key_file import SigningKey
 from gridclear_store.replays import Retry
-from gridclear_store.submissions import RECEIVED, book_etag, receipt, seal
+from gridclear_store.submissions import RECEIVED, book_etag, dry_receipt, event_data, signed, stored_row
 from gridclear_store.transaction import event_row
 
 _AT_ONCE = timedelta(seconds=1)
 """Books that arrive closer than this have no order of their own."""
 
 _READ = """
-    SELECT revoked_at IS NULL, coalesce(version, 0), received_at, body, auctions.id, kind, state, revision,
+    SELECT coalesce(version, 0), received_at, book.generation, body, auctions.id, kind, state, revision,
         opens_at, closes_at, opened_at, closed_at, case_sha256, clock_timestamp()
     FROM tokens LEFT JOIN auctions ON auctions.id = %(auction_id)s LEFT JOIN (
-        SELECT version, received_at, body FROM submissions
+        SELECT version, received_at, generation, body FROM submissions
         WHERE auction_id = %(auction_id)s AND table_name = %(table)s AND participant_id = %(participant)s
         ORDER BY version DESC LIMIT 1
     ) AS book ON true
-    WHERE tokens.id = %(token_id)s
+    WHERE tokens.id = %(token_id)s AND revoked_at IS NULL AND coalesce(expires_at > clock_timestamp(), true)
 """
 # Each part reads the one before it, which takes the locks in their order.
 _STORE = """
     WITH stored AS (
-        INSERT INTO submissions (auction_id, table_name, participant_id, version, received_at, hash, salt, body)
-        SELECT %(auction_id)s, %(table)s, %(participant)s, %(version)s, %(at)s, %(hash)s, %(salt)s, %(rows)s::jsonb
+        INSERT INTO submissions (
+            auction_id, table_name, participant_id, version, received_at, hash, salt, signature, user_name, generation,
+            body
+        )
+        SELECT %(auction_id)s, %(table_name)s, %(participant_id)s, %(version)s, %(received_at)s, %(hash)s, %(salt)s,
+            %(signature)s, %(user_name)s, %(generation)s, %(rows)s::jsonb
         WHERE pass_gate(%(gate)s, %(auction_id)s) = %(revision)s
         ON CONFLICT DO NOTHING RETURNING id
     ), remembered AS (
@@ -74,7 +77,8 @@ class Admitted:
     received_at: datetime
     version: int
     rows: list[Row] | None
-    """Of the stored book, if there is one."""
+    """Of the stored book, if there is one that this token may read."""
+    is_withheld: bool
     is_overtaken: bool
     """Whether the stored book arrived after this bid."""
 
@@ -82,10 +86,13 @@ class Admitted:
     def etag(self) -> str:
         return book_etag(self.bid.table, self.version)
 
-    def receipt(self, book: Book, understood: Understood, *, dry_run: bool) -> Receipt:
-        version = None if dry_run else self.version + 1
-        etag = book_etag(self.bid.table, version or self.version)
-        return receipt(self.bid.auction_id, self.bid.table, book, self.received_at, version, etag, understood)
+    def dry_receipt(self, book: Book) -> Receipt:
+        etag = None if self.is_withheld else self.etag
+        return dry_receipt(self.bid.auction_id, self.bid.table, book, self.received_at, etag)
+
+    def receipt(self, book: Book, key: SigningKey | None) -> Receipt:
+        version = self.version + 1
+        return signed(self.dry_receipt(book), version, book_etag(self.bid.table, version), self.bid.sender, key)
 
 
 def admit(database: Database, bid: Bid, arrival: Arrival) -> Admitted:
@@ -96,9 +103,10 @@ def admit(database: Database, bid: Bid, arrival: Arrival) -> Admitted:
         # Taken before the clock is read, so that no bid counts as earlier than it was.
         waited = arrival.waited()
         row = connection.execute(_READ, book).fetchone()
-    if not (row and row[0]):
+    if row is None:
+        forget_tokens()
         raise UnknownToken
-    _, version, stored_at, rows, *columns = row
+    version, stored_at, generation, rows, *columns = row
     if (gate := Gate(*columns)).id is None:
         raise NotFound(f"There is no auction {auction_id}.")
     if gate.state == "draft" and gate.is_due:
@@ -106,7 +114,9 @@ def admit(database: Database, bid: Bid, arrival: Arrival) -> Admitted:
     arrived_at = max(gate.now - waited, gate.opened_at or gate.now)
     if refusal := _refusal(gate, arrived_at):
         raise Conflict(f"The window of auction {gate.id} {refusal}. Nothing was stored.")
-    return Admitted(bid, gate, arrived_at, version, rows, bool(stored_at and stored_at > arrived_at + _AT_ONCE))
+    is_withheld = generation not in (None, sender.generation)
+    is_overtaken = stored_at is not None and stored_at > arrived_at + _AT_ONCE
+    return Admitted(bid, gate, arrived_at, version, None if is_withheld else rows, is_withheld, is_overtaken)
 
 
 def _refusal(gate: Gate, arrived_at: datetime) -> str | None:
@@ -121,22 +131,18 @@ def _refusal(gate: Gate, arrived_at: datetime) -> str | None:
     return None
 
 
-def store(database: Database, admitted: Admitted, book: Book, retry: Retry | None, answer: str | None) -> bool:
+def store(
+    database: Database, admitted: Admitted, book: Book, receipt: Receipt, retry: Retry | None, answer: str | None
+) -> bool:
     """Commit the book, its event and the answer to a retry. False if something came between, and nothing was stored."""
-    (auction_id, table, sender), salt, version = admitted.bid, secrets.token_hex(16), admitted.version + 1
-    sealed = {"table": table, "version": version, "seal": seal(salt, book.hash)}
+    auction_id, _, sender = admitted.bid
     values = {
-        **event_row(RECEIVED, sender.key, auction_id, sender.key, sealed),
+        **stored_row(receipt, sender),
+        **event_row(RECEIVED, sender.key, sender.user, auction_id, sender.key, event_data(receipt)),
         **(retry._asdict() if retry else dict.fromkeys(Retry._fields)),
         "answer": answer,
         "gate": gate_lock(auction_id),
         "revision": admitted.gate.revision,
-        "table": table,
-        "participant": sender.participant_id,
-        "version": version,
-        "at": admitted.received_at,
-        "hash": book.hash,
-        "salt": salt,
         "rows": to_json(book.rows).decode(),
     }
     with _driver(database) as connection:

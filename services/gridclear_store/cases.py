@@ -1,6 +1,7 @@
 """Frozen cases, each stored once under the hash of its bytes."""
 
 import hashlib
+import secrets
 
 from pydantic_core import to_json
 from sqlalchemy import select
@@ -15,8 +16,10 @@ def sha256(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
 
 
-def keep_case(tx: Transaction, case: Document) -> str:
-    body = to_json(case).decode()
+def keep_case(tx: Transaction, case: Document, *, salted: bool = False) -> str:
+    """The log shows a frozen case's hash while its bids are sealed. Random blanks at its end keep it from a guess."""
+    salt = f"{secrets.randbits(128):0128b}".replace("0", " ").replace("1", "\t") if salted else ""
+    body = to_json(case).decode() + salt
     tx.connection.execute(insert(cases).on_conflict_do_nothing(), {"sha256": (key := sha256(body)), "body": body})
     return key
 

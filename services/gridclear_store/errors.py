@@ -18,4 +18,9 @@ class Stale(Exception):
 
 
 class UnknownToken(Exception):
-    """The token was never issued, or has been revoked."""
+    def __init__(self, message: str = "The token is unknown, revoked or expired.") -> None:
+        super().__init__(message)
+
+
+class NotAllowed(Exception):
+    """The caller has the role for it, but this token may not."""

@@ -33,7 +33,7 @@ def close_window(tx: Transaction, auction: Summary, at: datetime | None = None) 
 def _freeze(tx: Transaction, auction: Auction) -> None:
     carried = auction.carried | tx.markets.carried("close", auction.parameters, partial(ledgers.read_ledger, tx))
     case = tx.markets.frozen_case(auction.parameters, carried, submissions.latest_tables(tx, auction.id))
-    key = keep_case(tx, tx.markets.stated(case))
+    key = keep_case(tx, tx.markets.stated(case), salted=True)
     auctions.change(tx, auction, case_sha256=key, carried=carried)
     tx.record("case.frozen", auction.id, sha256=key)
     if auction.clear_on_close:

@@ -6,12 +6,13 @@ from sqlalchemy import insert
 
 from gridclear_schemas.api import Clearing, NewAmendment
 from gridclear_schemas.hosting import CaseInputs, LedgerEntry
-from gridclear_store import amendments, auctions, jobs, ledgers, tables
+from gridclear_store import amendments, auctions, jobs, ledgers, publications, tables
 from gridclear_store.auctions import Auction
 from gridclear_store.cases import case_text, sha256
 from gridclear_store.database import EVERYONE, Transaction
 from gridclear_store.errors import Conflict, NotFound
 from gridclear_store.jobs import JobRow
+from gridclear_store.key_file import SigningKey
 
 _LEDGER_CHANGED = NewAmendment(reason="The ledger has changed since the last revision.")
 
@@ -44,11 +45,15 @@ def _clear_again(auction: Auction) -> str:
     return f"Clear it again{correction}, and publish that run."
 
 
-def publish(tx: Transaction, auction: Auction, job_id: int | None) -> list[int]:
-    """Publish a run, and return the later auctions that this affects."""
+def publish(
+    tx: Transaction, auction: Auction, job_id: int | None, key: SigningKey | None
+) -> tuple[list[int], str | None]:
+    """Publish a run, and return the later auctions that this affects, and its signature."""
     run = _publishable(tx, auction, job_id)
     result, affects = jobs.result_text(tx, run.id), []
-    tx.connection.execute(insert(tables.publications), {"job_id": run.id, "auction_id": auction.id})
+    signature = key.sign(publications.statement(tx, run, result)) if key else None
+    row = {"job_id": run.id, "auction_id": auction.id, "signature": signature}
+    tx.connection.execute(insert(tables.publications), row)
     if entry := tx.markets.ledger_entry(case_text(tx, run.case_sha256), result):
         ledgers.lock(tx, entry.ledger)
         _require_order(tx, auction, entry)
@@ -59,7 +64,7 @@ def publish(tx: Transaction, auction: Auction, job_id: int | None) -> list[int]:
     told = {"job_id": run.id, "replaces": replaced, "reason": run.reason, "affects": affects}
     tx.record("auction.published", auction.id, EVERYONE, **told)
     tx.record("result.published", auction.id, job_id=run.id, sha256=sha256(result))
-    return affects
+    return affects, signature
 
 
 def _publishable(tx: Transaction, auction: Auction, job_id: int | None) -> JobRow:

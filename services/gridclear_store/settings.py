@@ -39,6 +39,13 @@ class Settings(KeySettings):
     """A step whose worker has been silent for this long is taken back."""
     requests_per_second: float = Field(1000, gt=0)
     """For each caller, in each API process. Five seconds' worth may come at once."""
+    anonymous_requests_per_second: float = Field(20, gt=0)
+    """The same for each address, of requests with no valid token."""
+    separate_duties: bool = False
+    """Participants join by invitation only, and an amendment, a recovery or a publication takes two of the staff."""
+    invitation_hours: float = Field(72, gt=0, le=8760)
+    session_idle_minutes: float = Field(30, gt=0, le=525_600)
+    session_hours: float = Field(12, gt=0, le=8760)
 
     @field_validator("database_url")
     @classmethod

@@ -2,21 +2,21 @@
 
 import secrets
 from collections import defaultdict
-from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import ColumnElement, Row, delete, func, insert, select
+from sqlalchemy import ColumnElement, Row, case, delete, func, insert, select, true
 from sqlalchemy.dialects.postgresql import distinct_on
 
-from gridclear_schemas.api import Receipt
+from gridclear_schemas.api import Receipt, Submission
 from gridclear_schemas.hosting import Book, Document
-from gridclear_schemas.understood import Understood
 from gridclear_store import auctions
-from gridclear_store.access import Principal
-from gridclear_store.auctions import Auction
+from gridclear_store.access import Principal, participant_ids
+from gridclear_store.auctions import Auction, Summary
 from gridclear_store.cases import sha256
 from gridclear_store.database import Transaction
+from gridclear_store.errors import NotAllowed
+from gridclear_store.key_file import SigningKey
 from gridclear_store.tables import participants, portfolios, submissions
 
 RESOURCES = "resources"
@@ -32,26 +32,37 @@ def book_etag(table: str, version: int) -> str:
     return f"{table}-{version}"
 
 
-def receipt(
-    auction_id: int,
-    table: str,
-    book: Book,
-    at: datetime,
-    version: int | None,
-    etag: str,
-    understood: Understood | None = None,
-) -> Receipt:
-    return Receipt(
-        auction_id=auction_id,
-        table=table,
-        stored=version is not None,
-        version=version,
-        received_at=at,
-        hash=book.hash,
-        rows=len(book.rows),
-        warnings=book.warnings,
-        etag=etag,
-        understood=understood,
+def dry_receipt(auction_id: int, table: str, book: Book, at: datetime, etag: str | None) -> Receipt:
+    figures = {"hash": book.hash, "rows": len(book.rows), "warnings": book.warnings, "etag": etag}
+    return Receipt.model_validate(
+        {"auction_id": auction_id, "table": table, "stored": False, "version": None, "received_at": at, **figures}
+    )
+
+
+def signed(receipt: Receipt, version: int, etag: str, sender: Principal, key: SigningKey | None) -> Receipt:
+    """The receipt as it is once stored."""
+    added = {"version": version, "user": sender.user, "salt": secrets.token_hex(16)}
+    stated = {name: getattr(receipt, name) for name in ("auction_id", "table", "received_at", "hash")} | added
+    signature = key and key.sign({"type": "receipt", "participant": sender.participant_id and sender.name, **stated})
+    return receipt.model_copy(update=added | {"stored": True, "etag": etag, "signature": signature})
+
+
+def stored_row(receipt: Receipt, sender: Principal) -> dict[str, Any]:
+    kept = {
+        name: getattr(receipt, name) for name in ("auction_id", "version", "received_at", "hash", "salt", "signature")
+    }
+    by = {"participant_id": sender.participant_id, "user_name": sender.user, "generation": sender.generation}
+    return kept | by | {"table_name": receipt.table}
+
+
+def event_data(receipt: Receipt) -> dict[str, Any]:
+    return {"table": receipt.table, "version": receipt.version, "seal": seal(str(receipt.salt), receipt.hash)}
+
+
+def withheld(table: str) -> NotAllowed:
+    return NotAllowed(
+        f"Your {table} were sent before your access was recovered, and are sealed from it. They stand until you replace"
+        " them whole, with no If-Match."
     )
 
 
@@ -60,15 +71,31 @@ def _same_book(auction_id: int, table: str, participant_id: int | None) -> tuple
     return row.auction_id == auction_id, row.table_name == table, row.participant_id == participant_id
 
 
-def latest(tx: Transaction, auction_id: int, table: str, participant_id: int | None) -> tuple[list[Document], int]:
-    """A book's rows and its version, which is 0 if none was sent."""
-    query = select(submissions.c.body, submissions.c.version).where(*_same_book(auction_id, table, participant_id))
-    row = tx.connection.execute(query.order_by(submissions.c.version.desc()).limit(1)).first()
-    return (row.body, row.version) if row else ([], 0)
+def _latest(tx: Transaction, auction_id: int, table: str, participant_id: int | None) -> Row[Any] | None:
+    query = select(submissions).where(*_same_book(auction_id, table, participant_id))
+    return tx.connection.execute(query.order_by(submissions.c.version.desc()).limit(1)).first()
+
+
+def own_book(tx: Transaction, auction: Summary, table: str, reader: Principal) -> tuple[list[Document], int]:
+    """Its rows and its version, which is 0 if none was sent."""
+    if (row := _latest(tx, auction.id, table, reader.participant_id)) is None:
+        return [], 0
+    if row.generation != reader.generation and not auction.unsealed_at:
+        raise withheld(table)
+    return row.body, row.version
 
 
 def resources(tx: Transaction, auction_id: int) -> list[Document]:
-    return latest(tx, auction_id, RESOURCES, None)[0]
+    return row.body if (row := _latest(tx, auction_id, RESOURCES, None)) else []
+
+
+def last_seals(tx: Transaction, auction_id: int) -> dict[tuple[str, str], str]:
+    """Of each participant's last books, by table and participant."""
+    book = (submissions.c.table_name, participants.c.name)
+    last = select(*book, submissions.c.salt, submissions.c.hash).join_from(submissions, participants)
+    last = last.ext(distinct_on(*book)).where(submissions.c.auction_id == auction_id)
+    rows = tx.connection.execute(last.order_by(*book, submissions.c.version.desc()))
+    return {(table, name): seal(salt, book_hash) for table, name, salt, book_hash in rows}
 
 
 def latest_tables(tx: Transaction, auction_id: int) -> dict[str, list[Document]]:
@@ -82,22 +109,29 @@ def latest_tables(tx: Transaction, auction_id: int) -> dict[str, list[Document]]
     return dict(tables)
 
 
-def list_submissions(
-    tx: Transaction, auction_id: int, reader: Principal, after: int, limit: int
-) -> Sequence[Row[*tuple[Any, ...]]]:
-    """Who sent which table when. Only the sender gets the hash."""
-    shown = [submissions.c.id, participants.c.name.label("participant"), submissions.c.table_name.label("table")]
-    query = select(*shown, submissions.c.version, submissions.c.received_at).join_from(submissions, participants)
+def list_submissions(tx: Transaction, auction: Summary, reader: Principal, after: int, limit: int) -> list[Submission]:
+    """Who sent which table when. Only the sender gets the rest of its receipts."""
+    row = submissions.c
+    query = select(row.id, participants.c.name.label("participant"), row.table_name.label("table"), row.version)
+    query = query.add_columns(row.received_at, row.user_name.label("user")).join_from(submissions, participants)
     if reader.participant_id:
-        query = query.add_columns(submissions.c.hash, func.jsonb_array_length(submissions.c.body).label("rows"))
-        query = query.where(submissions.c.participant_id == reader.participant_id)
-    query = query.where(submissions.c.auction_id == auction_id, submissions.c.id > after)
-    return tx.connection.execute(query.order_by(submissions.c.id).limit(limit)).all()
+        may_see = true() if auction.unsealed_at else row.generation == reader.generation
+        own = {
+            "hash": row.hash,
+            "salt": row.salt,
+            "signature": row.signature,
+            "rows": func.jsonb_array_length(row.body),
+        }
+        query = query.add_columns(*(case((may_see, column)).label(name) for name, column in own.items()))
+        query = query.where(row.participant_id == reader.participant_id)
+    query = query.where(row.auction_id == auction.id, row.id > after).order_by(row.id).limit(limit)
+    return [Submission(**each._asdict()) for each in tx.connection.execute(query)]
 
 
 def set_resources(
-    tx: Transaction, auction: Auction, book: Book, owner_ids: dict[str, int], posted: Document
+    tx: Transaction, auction: Auction, operator: Principal, book: Book, posted: Document, key: SigningKey | None
 ) -> Receipt:
+    owner_ids = participant_ids(tx)
     owned: dict[int, list[Document]] = defaultdict(list)
     for row in book.rows:
         owned[owner_ids[row["participant"]]].append(row)
@@ -107,12 +141,11 @@ def set_resources(
         tx.connection.execute(insert(portfolios), rows)
     auctions.change(tx, auction, posted=posted)
     sent = tx.connection.execute(select(func.count()).where(*_same_book(auction.id, RESOURCES, None))).scalar_one()
-    salt, version = secrets.token_hex(16), sent + 1
-    row = {"version": version, "received_at": auction.now, "hash": book.hash, "salt": salt, "body": book.rows}
-    tx.connection.execute(insert(submissions), {"auction_id": auction.id, "table_name": RESOURCES, **row})
-    tx.record(RECEIVED, auction.id, table=RESOURCES, version=version, seal=seal(salt, book.hash))
-    etag = auctions.read_as_stored(tx, auction.id, auctions.Summary).etag
-    return receipt(auction.id, RESOURCES, book, auction.now, version, etag)
+    etag = auctions.read_as_stored(tx, auction.id, Summary).etag
+    receipt = signed(dry_receipt(auction.id, RESOURCES, book, auction.now, None), sent + 1, etag, operator, key)
+    tx.connection.execute(insert(submissions), stored_row(receipt, operator) | {"body": book.rows})
+    tx.record(RECEIVED, auction.id, **event_data(receipt))
+    return receipt
 
 
 def portfolio(tx: Transaction, auction_id: int, participant_id: int | None) -> list[Document]:

@@ -52,6 +52,47 @@ tokens = Table(
     Column("participant_id", BigInteger, ForeignKey("participants.id")),
     _stamp("created_at"),
     _time("revoked_at"),
+    Column("user_name", Text),
+    _time("expires_at"),
+    _required("read_only", Boolean, server_default=text("false")),
+    # How often its participant had recovered its access.
+    _required("generation", Integer, server_default=text("0")),
+    # For staff: the holder of the token from the command line, from which this one descends.
+    Column("sponsor", Text),
+)
+
+invitations = Table(
+    "invitations",
+    metadata,
+    _id(),
+    _required("hash", LargeBinary, unique=True),
+    _required("participant_id", BigInteger, ForeignKey("participants.id")),
+    _required("expires_at", DateTime(timezone=True)),
+    _time("accepted_at"),
+)
+
+sessions = Table(
+    "sessions",
+    metadata,
+    Column("hash", LargeBinary, primary_key=True),
+    _required("token_id", BigInteger, ForeignKey("tokens.id")),
+    _stamp("created_at"),
+    _stamp("used_at"),
+)
+
+approvals = Table(
+    "approvals",
+    metadata,
+    _id(),
+    _required("action", Text),
+    Column("auction_id", BigInteger, ForeignKey("auctions.id")),
+    Column("participant", Text),
+    _required("request", JSONB),
+    _required("requested_by", Text),
+    _required("sponsor", Text),
+    _stamp("requested_at"),
+    _required("state", Text),
+    Column("decided_by", Text),
 )
 
 # Text, not JSONB: a frozen case is served, hashed and replayed byte for byte.
@@ -107,6 +148,10 @@ submissions = Table(
     _required("received_at", DateTime(timezone=True)),
     _required("hash", Text),
     _required("salt", Text),
+    Column("signature", Text),
+    # These two are those of the sender's token.
+    Column("user_name", Text),
+    _required("generation", Integer, server_default=text("0")),
     _required("body", JSONB),
     UniqueConstraint("auction_id", "table_name", "participant_id", "version", postgresql_nulls_not_distinct=True),
 )
@@ -184,6 +229,7 @@ publications = Table(
     Column("job_id", BigInteger, ForeignKey("jobs.id"), primary_key=True),
     _required("auction_id", BigInteger, ForeignKey("auctions.id"), index=True),
     _stamp("published_at"),
+    Column("signature", Text),
 )
 
 # What a publication adds to a ledger. Of an auction's entries only the latest counts.

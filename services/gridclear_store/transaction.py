@@ -6,6 +6,8 @@ a job's row, and last the head of the event log.
 
 import hashlib
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any
@@ -40,8 +42,11 @@ def fingerprint(document: object) -> str:
     return hashlib.sha256(json.dumps(document, sort_keys=True).encode()).hexdigest()
 
 
-def event_row(event: str, actor: str, auction_id: int | None, audience: str, data: Document) -> dict[str, Any]:
+def event_row(
+    event: str, actor: str, user: str | None, auction_id: int | None, audience: str, data: Document
+) -> dict[str, Any]:
     body = {"type": event, "at": datetime.now(UTC), "actor": actor, "auction_id": auction_id, "audience": audience}
+    body |= {"user": user} if user else {}
     text = json.dumps({**body, "data": data}, sort_keys=True, default=lambda time: time.astimezone(UTC).isoformat())
     return {"auction_id": auction_id, "audience": audience, "body": text}
 
@@ -51,6 +56,7 @@ class Transaction:
     connection: Connection
     markets: Markets
     actor: str
+    user: str | None = None
     new_jobs: list[int] = field(default_factory=list)
     """Jobs to wake a worker for, after the commit."""
     _events: list[dict[str, Any]] = field(default_factory=list)
@@ -58,6 +64,16 @@ class Transaction:
     def lock(self, name: str) -> None:
         """Hold a lock to the end. Unlike row locks, these queue fairly."""
         self.connection.execute(_LOCK, {"name": name})
+
+    @contextmanager
+    def rehearsal(self) -> Iterator[None]:
+        """What is done in here is undone, events too."""
+        events, jobs, savepoint = list(self._events), list(self.new_jobs), self.connection.begin_nested()
+        try:
+            yield
+        finally:
+            savepoint.rollback()
+            self._events, self.new_jobs = events, jobs
 
     def be_brief(self) -> None:
         """Should this process freeze before it commits, the database lets go of its locks within seconds."""
@@ -71,7 +87,7 @@ class Transaction:
         """Append an event at the commit. Staff see all; `audience` may add everyone, or one participant."""
         if (sealed := _SEALED.get(event.partition(".")[0])) is not None:
             data["sha256"] = fingerprint(self.connection.scalar(sealed, {"id": auction_id}))
-        self._events.append(event_row(event, self.actor, auction_id, audience, data))
+        self._events.append(event_row(event, self.actor, self.user, auction_id, audience, data))
 
     def write_events(self) -> None:
         """The last thing before the commit."""

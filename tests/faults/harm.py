@@ -55,7 +55,8 @@ def database_of(house):
 
 def in_mid_step(house, seconds=60):
     """Wait until a step has just begun."""
-    fresh = "SELECT id FROM jobs WHERE queue IN ('auctions', 'studies') AND step_started_at > clock_timestamp() - interval '0.15 s'"
+    short = "SELECT id FROM jobs WHERE queue IN ('auctions', 'studies')"
+    fresh = f"{short} AND step_started_at > clock_timestamp() - interval '0.15 s'"
     deadline = time.monotonic() + seconds
     while not house.sql(fresh):
         assert time.monotonic() < deadline, "no step began"

@@ -11,7 +11,7 @@ from gridclear.registry import KINDS, kind_named
 from gridclear_audit import audit
 from gridclear_store.database import Database
 from tests.service.sealed import found, readable
-from tests.service.walk import ALLOWED, CONTRACT_MARKS, Walk
+from tests.service.walk import ALLOWED, CONTRACT_MARKS, DECISIONS, Walk
 from tests.strain import raw_request, status_of
 
 AUCTION_KINDS = [name for name in KINDS if kind_named(name).auction]
@@ -33,7 +33,10 @@ def test_no_route_gives_away_a_bid(walks, kind):
 
 
 def test_the_walks_got_a_real_answer_from_every_route(house, walks):
-    assert set().union(*(walks(kind).answered for kind in AUCTION_KINDS)) >= ALLOWED.keys() - {"GET /readyz"}
+    assert set().union(*(walks(kind).answered for kind in AUCTION_KINDS)) >= ALLOWED.keys() - {
+        "GET /readyz",
+        *DECISIONS,
+    }
 
 
 @pytest.mark.parametrize("kind", AUCTION_KINDS)

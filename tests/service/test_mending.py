@@ -2,26 +2,15 @@
 
 import json
 import os
-from datetime import UTC, datetime, timedelta
 
 import pytest
 
 import gridclear
 from gridclear.examples import energy, isone
-from gridclear_client import ApiError, JobFailed
-from tests.house import ASH, BIRCH, PARAMETERS, RESOURCES, until
+from gridclear_client import JobFailed
+from tests.house import ASH, BIRCH, PARAMETERS, RESOURCES, later, refused, until
 
 BIRCH_OUT = [("offers", "Birch 1")]
-
-
-def later(**time):
-    return datetime.now(UTC) + timedelta(**time)
-
-
-def refused(status, words, call, *arguments, **options):
-    with pytest.raises(ApiError, match=words) as caught:
-        call(*arguments, **options)
-    assert caught.value.status == status
 
 
 def told(house, who, auction, event):

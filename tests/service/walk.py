@@ -7,6 +7,7 @@ import uuid
 
 from gridclear import hosting
 from gridclear.registry import BOOKS
+from gridclear_client import accept_invitation
 from gridclear_store import jobs
 from gridclear_store.cases import keep_case
 from gridclear_store.database import Database
@@ -16,15 +17,17 @@ from tests.strain import SMALL_EXAMPLES
 
 AUCTION = "/v1/auctions/{auction_id}"
 BOOK_ROUTES = ["PUT {}", "GET {}", "PUT {}/{{resource}}", "GET {}/{{resource}}", "DELETE {}/{{resource}}"]
+DECISIONS = [f"POST /v1/approvals/{{approval_id}}/{move}" for move in ("approve", "reject")]
 # A new route needs a place here, by who may get an answer from it. The walk then searches those answers.
 ACCESS = {
     ("anyone", "participant", "monitor", "operator"): [
         *(f"GET /{name}" for name in ("healthz", "readyz", "metrics", "openapi.json", "docs", "docs/{file}")),
+        *("GET /.well-known/jwks.json", "POST /v1/invitations/accept"),
     ],
     ("participant", "monitor", "operator"): [
         *("GET /v1/me", "POST /v1/tokens", "GET /v1/tokens", "DELETE /v1/tokens/{token_id}", "GET /v1/events"),
         *("GET /v1/auctions", *(f"GET {AUCTION}{part}" for part in ("", "/resources", "/submissions", "/results"))),
-        *(f"GET {AUCTION}/amendments", f"GET {AUCTION}/changes"),
+        *(f"GET {AUCTION}/amendments", f"GET {AUCTION}/changes", f"GET {AUCTION}/publications"),
         *("GET /v1/jobs/{job_id}", "GET /v1/jobs/{job_id}/result", "POST /v1/jobs/{job_id}/cancel"),
         *("GET /v1/enrollments", "GET /v1/enrollments/forecast"),
     ],
@@ -34,12 +37,13 @@ ACCESS = {
     ],
     ("monitor", "operator"): [
         *("GET /v1/participants", f"GET {AUCTION}/jobs", f"GET {AUCTION}/case", "POST /v1/studies"),
-        *("GET /v1/enrollments/totals", "GET /v1/jobs"),
+        *("GET /v1/enrollments/totals", "GET /v1/jobs", "GET /v1/approvals", *DECISIONS),
     ],
     ("operator",): [
         *("POST /v1/participants", "POST /v1/auctions", f"PUT {AUCTION}/parameters", f"PUT {AUCTION}/resources"),
         *(f"POST {AUCTION}/{move}" for move in ("open", "close", "clear", "publish")),
         *(f"PATCH {AUCTION}", *(f"POST {AUCTION}/{move}" for move in ("reopen", "cancel", "amendments"))),
+        "POST /v1/participants/{name}/invitations",
         *("PUT /v1/enrollments/forecast", "POST /v1/enrollments/requests", "POST /v1/enrollments/transfers"),
     ],
 }
@@ -103,6 +107,7 @@ class Walk:
         self.auction = house.set_up("sealed", self.sealed.case)
         house.operator.open(self.auction.id)
         house.bid(self.auction, self.sealed.case)
+        self._take_over()
         for route, move, state in (
             (f"POST {AUCTION}/reopen", house.operator.reopen, "open"),
             (f"POST {AUCTION}/cancel", house.operator.cancel_auction, "cancelled"),
@@ -110,7 +115,35 @@ class Walk:
             house.operator.close(self.auction.id)
             self._ask(route, move, "A mistake")
             self._try_all(state)
+        self._as_victim()
         self.auction = first
+
+    def _take_over(self):
+        """A dishonest operator accepts the invitation that should let the victim back in."""
+        house, victim = self.house, self.sealed.victim
+        self.hashes = self._receipts()
+        invitation = house.operator.recover(victim, "Its token is lost").invitation
+        house.tokens[victim] = accept_invitation(invitation, house.url).token
+        self.answered.add("POST /v1/invitations/accept")
+        self._as_victim()
+        house.tokens[victim] = house.participant(victim).issue_token().token
+        self._as_victim()
+
+    def _as_victim(self):
+        """Every change is a dry run, so that the book is still there to be found."""
+        for route in (each for each in self.operations if "participant" in ALLOWED[each] and "/v1/" in each):
+            for variables, query, body in self._requests("participant", route):
+                method, path = route.split()
+                answer = self.house.call(self.sealed.victim, method, path.format(**variables), params=query, json=body)
+                assert answer.status_code < 500, route
+                # A dry run gives the hash of what was sent, which nothing confirms.
+                own = {answer.json()["hash"]} if method == "PUT" and answer.is_success else set()
+                assert not found((self.sealed.bid | self.hashes) - own, readable(answer)), route
+                assert "total_mw_before" not in answer.text, route
+
+    def _receipts(self):
+        receipts = self.house.participant(self.sealed.victim).submissions(self.auction.id)
+        return {mark for each in receipts for mark in (each.hash, each.salt, each.signature)}
 
     def _ask(self, route, move, *arguments, **options):
         move(self.auction.id, *arguments, **options)
@@ -132,7 +165,7 @@ class Walk:
         house, sealed, auction = self.house, self.sealed, self.auction.id
         if state == "open":
             house.bid(self.auction, sealed.case)
-            self.hashes = {each.hash for each in house.participant(sealed.victim).submissions(auction)}
+            self.hashes |= self._receipts()
         if state == "cleared":
             self.jobs.append(house.operator.wait(house.operator.clear(auction), timeout=120).id)
             self.jobs.append(house.operator.wait(house.operator.study(sealed.case), timeout=120).id)
@@ -175,7 +208,7 @@ class Walk:
 
     def _requests(self, role, route):
         """Each choice of the path's variables, of the query and of the body."""
-        sealed, caller = self.sealed, self.callers[role]
+        sealed = self.sealed
         sent = [row["resource"] for table in BOOKS if f"/{table}" in route for row in sealed.book(table, sealed.rival)]
         own = [*sent, *(name for name, owner in sealed.owners.items() if owner == sealed.rival)][0]
         choices = {
@@ -183,11 +216,13 @@ class Walk:
             "resource": lambda: [sealed.resource, own],
             "job_id": lambda: self.jobs,
             "token_id": lambda: [self.house.participant(sealed.victim).issue_token().token_id],
+            "name": lambda: [sealed.victim],
+            "approval_id": lambda: [1],
             "file": lambda: ["start.js"],
         }
         names = re.findall(r"{(\w+)}", route)
         taken = {each["name"] for each in self.operations[route]["parameters"] if each["in"] == "query"}
-        queries = [{"dry_run": True} if "dry_run" in taken and caller == sealed.rival else {}]
+        queries = [{"dry_run": True} if "dry_run" in taken and role == "participant" else {}]
         queries += [{"format": name} for name in ("csv", "xlsx") if "format" in taken]
         queries += [{name: value} for name, value in (("revision", 1), ("view", "summary")) if name in taken]
         queries += [{"run": self.jobs[-2]}] * ("run" in taken) + [{"resource": self.scr}] * ("resource" in taken)
@@ -209,6 +244,9 @@ class Walk:
         too_small = {"resource": sealed.resource, "qualified_mw": 0.1}
         known = {
             "POST /v1/participants": [{"name": str(uuid.uuid4())}],
+            "POST /v1/participants/{name}/invitations": [{"reason": "Its token is lost"}],
+            "POST /v1/invitations/accept": [{"invitation": "gc_invite_guess"}],
+            DECISIONS[1]: [{"reason": "No"}],
             "POST /v1/tokens": [{}, {"role": "participant", "name": "x"}, {"role": "monitor"}],
             "POST /v1/auctions": [{"name": "another", "parameters": parameters}],
             f"PUT {AUCTION}/parameters": [parameters],

@@ -3,15 +3,17 @@
 from flask import Response
 from pydantic import Field
 
+from gridclear_intake import duties
 from gridclear_intake.calls import Call
 from gridclear_intake.routes.auctions import ONE, locked
 from gridclear_intake.routing import ANY_ROLE, JSON, OPERATOR, STAFF, Answer, Later, route
-from gridclear_schemas.api import Amendment, NewAmendment
+from gridclear_schemas.api import Amendment, Duty, NewAmendment
 from gridclear_schemas.base import Model
 from gridclear_schemas.errors import InputError
 from gridclear_store import amendments, auctions
 from gridclear_store.auctions import Summary
 from gridclear_store.cases import case_text
+from gridclear_store.database import EVERYONE
 from gridclear_store.errors import Conflict
 
 
@@ -24,7 +26,7 @@ class Revision(Model):
 def read_case(call: Call[Revision], auction_id: int) -> Response:
     """Read the case, after the close. `gridclear run` gives the same result from it.
 
-    That unseals its bids, so the auction cannot be reopened.
+    That unseals its bids, so the auction cannot be reopened. Every participant can see that you read it.
     """
     auction: Summary = auctions.read_settled(call.tx, auction_id)
     if auction.unsealed_at is None:
@@ -34,11 +36,21 @@ def read_case(call: Call[Revision], auction_id: int) -> Response:
         if auction.case_sha256 is None:
             raise Conflict(f"Auction {auction_id} is {auction.state}. Its bids stay sealed until the close.")
         auctions.unseal(call.tx, auction)
-    key = amendments.case_key(call.tx, auction, call.query.revision or auction.case_revision)
+    key = amendments.case_key(call.tx, auction, revision := call.query.revision or auction.case_revision)
+    call.tx.record("case.read", auction_id, EVERYONE, revision=revision)
     return Response(case_text(call.tx, key), content_type=JSON)
 
 
-@route("POST", f"{ONE}/amendments", OPERATOR, body=NewAmendment, answers=Amendment, status=201)
+@route(
+    "POST",
+    f"{ONE}/amendments",
+    OPERATOR,
+    body=NewAmendment,
+    answers=Amendment,
+    status=201,
+    is_conditional=True,
+    takes_two=True,
+)
 def amend(call: Call, auction_id: int) -> Answer | Later:
     """Strike bids, or mend facts and parameters, in a new revision of the case. Runs in progress are cancelled.
 
@@ -47,13 +59,13 @@ def amend(call: Call, auction_id: int) -> Answer | Later:
     wanted, auction = call.body(NewAmendment), locked(call, auction_id)
     auction.require("closed", "cleared", "published", to="be amended")
     auctions.unseal(call.tx, auction)
+    call.tx.record("case.read", auction_id, EVERYONE, revision=auction.case_revision, by="amendment")
+    request = wanted.model_dump() | {"revision": auction.case_revision}
     try:
-        revision = amendments.amend(call.tx, auction, wanted)
+        return duties.do_or_ask(call, Duty(action="amendment", auction_id=auction_id, request=request), 201)
     except (InputError, Conflict) as error:
         # A refusal can tell of a bid, so the unsealing must commit all the same.
         return Later.refusal(error)
-    location = {"Location": f"/v1/auctions/{auction_id}/case?revision={revision}"}
-    return Answer(amendments.list_amendments(call.tx, auction, call.who)[-1], 201, location)
 
 
 @route("GET", f"{ONE}/amendments", ANY_ROLE, answers=list[Amendment])

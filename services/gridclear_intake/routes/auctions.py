@@ -3,20 +3,24 @@
 from typing import Literal
 
 from gridclear import hosting
+from gridclear_intake import duties
 from gridclear_intake.calls import Call, require_match, rows_of, transact
 from gridclear_intake.routing import ANY_ROLE, OPERATOR, Answer, Later, Page, TableUpload, paged, route
+from gridclear_intake.views import as_it_stands, view
 from gridclear_schemas.api import (
     Auction,
     AuctionChange,
     AuctionSummary,
+    Duty,
     NewAuction,
     Publication,
     Published,
     Reasoned,
     Receipt,
     Reopening,
+    SignedPublication,
 )
-from gridclear_store import access, auctions, lifecycle, runs, submissions
+from gridclear_store import access, auctions, lifecycle, publications, submissions
 from gridclear_store.database import Transaction
 from gridclear_store.submissions import RESOURCES
 
@@ -26,26 +30,6 @@ ONE = "/v1/auctions/<id:auction_id>"
 class AuctionPage(Page):
     view: Literal["full", "summary"] = "full"
     """A summary has no `parameters`, which may hold a whole network."""
-
-
-def _view(call: Call, auction: auctions.Summary) -> AuctionSummary:
-    rules = hosting.auction_rules(auction.kind)
-    shown = {name: getattr(auction, name) for name in AuctionSummary.model_fields if hasattr(auction, name)} | {
-        "tables": list(rules.books),
-        "revision": auction.case_revision if auction.closed_at else None,
-        "closed_early": bool(auction.closed_at and auction.closes_at and auction.closed_at < auction.closes_at),
-    }
-    if not isinstance(auction, auctions.Auction):
-        return AuctionSummary(**shown)
-    hidden = rules.private if call.who.participant_id else ()
-    return Auction(
-        **shown, parameters={name: value for name, value in auction.parameters.items() if name not in hidden}
-    )
-
-
-def _as_it_stands(call: Call, auction_id: int) -> Answer:
-    auction = auctions.read_as_stored(call.tx, auction_id, auctions.Auction)
-    return Answer(_view(call, auction)).tagged(auction.etag)
 
 
 def locked(call: Call, auction_id: int) -> auctions.Auction:
@@ -59,7 +43,7 @@ def create_auction(call: Call) -> Answer:
     """Create an auction, as a draft."""
     new = call.body(NewAuction)
     auction_id = auctions.create(call.tx, new, *hosting.check_parameters(new.parameters))
-    made = _as_it_stands(call, auction_id)
+    made = as_it_stands(call, auction_id)
     return Answer(made.body, 201, {**made.headers, "Location": f"/v1/auctions/{auction_id}"})
 
 
@@ -68,14 +52,14 @@ def list_auctions(call: Call[AuctionPage]) -> Answer:
     """List the auctions."""
     shape = auctions.Summary if call.query.view == "summary" else auctions.Auction
     found = auctions.list_auctions(call.tx, call.query.after, call.query.limit, shape)
-    return paged([_view(call, auction) for auction in found], call.query)
+    return paged([view(call, auction) for auction in found], call.query)
 
 
 @route("GET", ONE, ANY_ROLE, answers=Auction)
 def read_auction(call: Call, auction_id: int) -> Answer:
     """Read an auction's state, parameters and posted figures."""
     auction = auctions.read(call.tx, auction_id, auctions.Auction)
-    return Answer(_view(call, auction)).tagged(auction.etag)
+    return Answer(view(call, auction)).tagged(auction.etag)
 
 
 @route("PATCH", ONE, OPERATOR, body=AuctionChange, answers=Auction, is_conditional=True)
@@ -83,7 +67,7 @@ def change_auction(call: Call, auction_id: int) -> Answer:
     """Rename an auction or move its gates, before the close. No gate can move into the past."""
     wanted = call.body(AuctionChange)
     auctions.rearrange(call.tx, locked(call, auction_id), wanted)
-    return _as_it_stands(call, auction_id)
+    return as_it_stands(call, auction_id)
 
 
 @route("PUT", f"{ONE}/parameters", OPERATOR, body="case", answers=Auction, is_conditional=True)
@@ -93,7 +77,7 @@ def set_parameters(call: Call, auction_id: int) -> Answer:
     auction.require("draft", to="change its parameters")
     resources = submissions.resources(call.tx, auction_id)
     auctions.set_parameters(call.tx, auction, *hosting.check_parameters(call.json(), resources, auction.kind))
-    return _as_it_stands(call, auction_id)
+    return as_it_stands(call, auction_id)
 
 
 @route("PUT", f"{ONE}/resources", OPERATOR, table=RESOURCES, query=TableUpload, answers=Receipt, is_conditional=True)
@@ -107,9 +91,9 @@ def set_resources(call: Call[TableUpload], auction_id: int) -> Answer:
         book, posted = hosting.check_resources(auction.parameters, table.rows, list(owners))
     book.warnings.extend(table.warnings)
     if call.query.dry_run:
-        receipt = submissions.receipt(auction_id, RESOURCES, book, auction.now, None, auction.etag)
+        receipt = submissions.dry_receipt(auction_id, RESOURCES, book, auction.now, auction.etag)
     else:
-        receipt = submissions.set_resources(call.tx, auction, book, owners, posted)
+        receipt = submissions.set_resources(call.tx, auction, call.who, book, posted, call.key)
     return Answer(receipt).tagged(receipt.etag)
 
 
@@ -117,7 +101,7 @@ def set_resources(call: Call[TableUpload], auction_id: int) -> Answer:
 def open_auction(call: Call, auction_id: int) -> Answer:
     """Open the window."""
     lifecycle.open_window(call.tx, locked(call, auction_id))
-    return _as_it_stands(call, auction_id)
+    return as_it_stands(call, auction_id)
 
 
 @route("POST", f"{ONE}/close", OPERATOR, answers=Auction, is_conditional=True)
@@ -127,9 +111,9 @@ def close_auction(call: Call, auction_id: int) -> Later:
 
     def once_frozen(tx: Transaction) -> Answer:
         call.tx = tx
-        return _as_it_stands(call, auctions.read_settled(tx, auction_id).id)
+        return as_it_stands(call, auctions.read_settled(tx, auction_id).id)
 
-    return Later(lambda: transact(call.services, call.who.key, once_frozen), _as_it_stands(call, auction_id))
+    return Later(lambda: transact(call.services, call.who, once_frozen), as_it_stands(call, auction_id))
 
 
 @route("POST", f"{ONE}/reopen", OPERATOR, body=Reopening, answers=Auction, is_conditional=True)
@@ -137,7 +121,7 @@ def reopen_auction(call: Call, auction_id: int) -> Answer:
     """Open a closed window again, with its books. Not once staff have read the case, tried an amendment or cleared."""
     wanted = call.body(Reopening)
     lifecycle.reopen(call.tx, locked(call, auction_id), wanted)
-    return _as_it_stands(call, auction_id)
+    return as_it_stands(call, auction_id)
 
 
 @route("POST", f"{ONE}/cancel", OPERATOR, body=Reasoned, answers=Auction, is_conditional=True)
@@ -145,16 +129,20 @@ def cancel_auction(call: Call, auction_id: int) -> Answer:
     """Cancel an auction for good, before publication. Bids that were sealed stay so, and no ledger moves."""
     reason = call.body(Reasoned).reason
     lifecycle.cancel(call.tx, locked(call, auction_id), reason)
-    return _as_it_stands(call, auction_id)
+    return as_it_stands(call, auction_id)
 
 
-@route("POST", f"{ONE}/publish", OPERATOR, body=Publication, answers=Published, is_conditional=True)
+@route("POST", f"{ONE}/publish", OPERATOR, body=Publication, answers=Published, is_conditional=True, takes_two=True)
 def publish_auction(call: Call, auction_id: int) -> Answer:
     """Publish a run of the latest revision that the checker passed.
 
     It is refused if the ledger has changed since the case was made, or lacks an earlier auction that is in progress.
     """
-    run = call.body(Publication).run
-    affects = runs.publish(call.tx, locked(call, auction_id), run)
-    published = _as_it_stands(call, auction_id)
-    return Answer(Published(**dict(published.body), affects=affects), headers=published.headers)
+    wanted, auction = call.body(Publication), locked(call, auction_id)
+    return duties.do_or_ask(call, Duty(action="publication", auction_id=auction.id, request=dict(wanted)), 200)
+
+
+@route("GET", f"{ONE}/publications", ANY_ROLE, answers=list[SignedPublication])
+def list_publications(call: Call, auction_id: int) -> Answer:
+    """List what was published, each with its signature."""
+    return Answer(publications.list_publications(call.tx, auctions.read(call.tx, auction_id, auctions.Summary).id))

@@ -43,8 +43,9 @@ def _listed(call: Call[Rows], rows: list[Row], row: type[Model], etag: str) -> R
 
 def _own_book(call: Call, auction_id: int) -> tuple[list[Row], type[Model], str]:
     table = call.route.table
-    row = bidding.row_model(auctions.read(call.tx, auction_id, Summary).kind, table)
-    rows, version = submissions.latest(call.tx, auction_id, table, call.who.participant_id)
+    auction = auctions.read(call.tx, auction_id, Summary)
+    row = bidding.row_model(auction.kind, table)
+    rows, version = submissions.own_book(call.tx, auction, table, call.who)
     return rows, row, submissions.book_etag(table, version)
 
 
@@ -98,6 +99,7 @@ def read_resources(call: Call[Rows], auction_id: int) -> Response:
 @route("GET", f"{ONE}/submissions", ANY_ROLE, query=Page, answers=list[Submission])
 def list_submissions(call: Call[Page], auction_id: int) -> Answer:
     """List who submitted when, but not what. A participant gets its own receipts."""
-    auctions.read(call.tx, auction_id, Summary)
-    rows = submissions.list_submissions(call.tx, auction_id, call.who, call.query.after, call.query.limit)
-    return paged([Submission(**row._asdict()) for row in rows], call.query)
+    auction = auctions.read(call.tx, auction_id, Summary)
+    return paged(
+        submissions.list_submissions(call.tx, auction, call.who, call.query.after, call.query.limit), call.query
+    )

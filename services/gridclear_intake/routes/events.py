@@ -65,5 +65,5 @@ def _next_events(call: Call[EventPage], after: int) -> tuple[list[Streamed], int
         new = latest[after + 1 - latest[0].id :]
         return [e for e in new if (not seen or e.audience in seen) and query.auction_id in (None, e.auction_id)], head
     page = pages.Page(after, query.limit, before=head + 1)
-    older = transact(call.services, call.who.key, lambda tx: read_events(tx, page, seen, query.auction_id))
+    older = transact(call.services, call.who, lambda tx: read_events(tx, page, seen, query.auction_id))
     return list(map(streamed, older)), older[-1].id if len(older) == query.limit else head

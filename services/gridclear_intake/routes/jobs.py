@@ -111,7 +111,7 @@ def read_job(call: Call[Wait], job_id: int) -> Answer | Later:
                 pause(seconds, deadline)
                 seconds = min(1.1 * seconds, _POLL_SECONDS[1])
                 if time.monotonic() >= deadline or not call.services.news.is_unfinished(job_id):
-                    job = transact(call.services, call.who.key, lambda tx: jobs.describe(tx, jobs.read(tx, job_id)))
+                    job = transact(call.services, call.who, lambda tx: jobs.describe(tx, jobs.read(tx, job_id)))
         return job_answer(_as_seen(call, job))
 
     return Later(wait)

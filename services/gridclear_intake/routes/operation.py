@@ -11,9 +11,9 @@ from flask import Response, send_from_directory
 from prometheus_client import CONTENT_TYPE_LATEST, Metric, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, SummaryMetricFamily
 
-from gridclear_intake.calls import Services
 from gridclear_intake.openapi import document
 from gridclear_intake.routing import Answer, route
+from gridclear_intake.services import Services
 from gridclear_schemas.api import AuctionState, JobState
 from gridclear_schemas.hosting import POOLS
 from gridclear_store.errors import Unavailable

@@ -15,6 +15,7 @@ from gridclear_schemas.api import Correction, Id
 from gridclear_schemas.base import Model, Report
 from gridclear_store import amendments, auctions, jobs, runs
 from gridclear_store.cases import case_text
+from gridclear_store.database import EVERYONE
 from gridclear_store.errors import Conflict, NotFound
 
 
@@ -55,6 +56,11 @@ def _one_of(visible: list[int], auction: auctions.Summary, run: int) -> int:
     return run
 
 
+def _note_reading(call: Call, auction: auctions.Summary, run: int) -> None:
+    if run not in auction.published_runs:
+        call.tx.record("result.read", auction.id, EVERYONE, job_id=run)
+
+
 def visible_result(call: Call, auction_id: int, run: int | None) -> tuple[Report, str]:
     """What the caller may see of an auction's result, and the same as JSON."""
     auction = auctions.read(call.tx, auction_id, auctions.Summary)
@@ -62,6 +68,7 @@ def visible_result(call: Call, auction_id: int, run: int | None) -> tuple[Report
     run = (auction.published_runs or visible)[-1] if run is None else run
     text = jobs.result_text(call.tx, _one_of(visible, auction, run))
     if call.who.role in STAFF:
+        _note_reading(call, auction, run)
         return _parsed(auction.kind, text), text
     statement = hosting.auction_rules(auction.kind).statement(_parsed(auction.kind, text), call.who.name)
     return statement, statement.to_json()
@@ -81,8 +88,10 @@ def read_results(call: Call[RunQuery], auction_id: int) -> Response:
 @route("GET", f"{JOB}/result", ANY_ROLE, query=ResultQuery, answers="result", other_media=(CSV, XLSX))
 def read_job_result(call: Call[ResultQuery], job_id: int) -> Response:
     """Read the result of your study or floor check. Staff may also read any one run of an auction."""
-    kind, text = find_job(call, job_id).kind, jobs.result_text(call.tx, job_id)
-    file = tables_response(call.query, lambda: _parsed(kind, text).tables(), f"job-{job_id}", call.query.table)
+    job, text = find_job(call, job_id), jobs.result_text(call.tx, job_id)
+    if job.auction_id:
+        _note_reading(call, auctions.read_as_stored(call.tx, job.auction_id, auctions.Summary), job_id)
+    file = tables_response(call.query, lambda: _parsed(job.kind, text).tables(), f"job-{job_id}", call.query.table)
     return file or Response(text, content_type=JSON)
 
 
