@@ -184,4 +184,4 @@ def test_bad_input_is_refused_by_row_and_cause(case, words):
 )
 def test_an_amendment_adds_supply_where_more_mw_count_without_an_offer(change, adds):
     sold = {"resource": "A", "zone": "NYC", "offer_floor": 12, "sold_ahead_mw": 5}
-    assert bool(list(added_supply(spot(resources=[sold]), spot(resources=[sold | change])))) == adds
+    assert bool(list(added_supply(spot(point("A", 1), resources=[sold]), spot(resources=[sold | change])))) == adds

@@ -11,7 +11,8 @@ from gridclear_schemas.validation import validate
 
 def added_supply(before: Document, after: Document) -> Iterator[Problem]:
     """MW that were sold ahead count on the curve without an offer."""
-    old, new = validate(SpotCase, before), validate(SpotCase, after)
+    # The offers stay out, since an amendment may be there to strike one that the rules refuse.
+    old, new = (validate(SpotCase, case | {"offers": []}) for case in (before, after))
     for name in new.facts:
         if standing(new, name).counted_ahead > (standing(old, name).counted_ahead if name in old.facts else 0):
             fault = "would put MW on the demand curve that nobody offered"
