@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
 
@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from gridclear import Result
 
 commands = typer.Typer()
+
+T = TypeVar("T")
 
 CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="A case file.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print only the result, as JSON.")]
@@ -71,6 +73,7 @@ def verify(
 def example(
     name: Annotated[str | None, typer.Argument(help="Leave out to list the examples.")] = None,
     folder: Annotated[Path | None, typer.Argument(metavar="DIR", help="By default, a folder of that name.")] = None,
+    year: Annotated[str | None, typer.Option(metavar="2026/2027", help="For pjm-bra and pjm-replay.")] = None,
 ) -> None:
     """Write a sample case with its CSV tables, to edit."""
     from gridclear.examples import EXAMPLES, write_example
@@ -79,7 +82,7 @@ def example(
         for each, build in EXAMPLES.items():
             print(f"{each:<16}{(build.__doc__ or '').splitlines()[0]}")
         return
-    case = write_example(name, folder or Path(name))
+    case = write_example(name, folder or Path(name), year)
     print(f"Wrote {case}. Run it with: gridclear run {case}")
 
 
@@ -118,7 +121,7 @@ def parse_overrides(settings: list[str] | None) -> dict[str, str]:
     return dict(setting.split("=", 1) for setting in settings or ())
 
 
-def computed(compute: Callable[[], "Result"]) -> "Result":
+def computed(compute: Callable[[], T]) -> T:
     """Run the rules, with their progress on standard error."""
     from gridclear import VerificationError
     from gridclear.progress import SolverError, watching

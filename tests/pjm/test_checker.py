@@ -1,18 +1,20 @@
-"""The checker is fed wrong results: single figures changed, and whole results of a slightly wrong auction."""
+"""The checker is fed wrong results: whole results of a slightly wrong auction."""
+
+from fractions import Fraction
 
 import pytest
 
 import gridclear
 from gridclear.examples import pjm
-from tests.books import bra, offer, zone
+from gridclear.verify import block_search
+from gridclear_schemas.pjm.bra import BraCase
+from tests.books import bra, offer, random_book, zone
 from tests.tampering import changed, unnoticed_changes
 
 NESTED = [
     zone("RTO", (100, 300), (200, 0), reference_price=390),
     zone("EAST", (10, 300), (50, 0), parent="RTO", cetl_mw=0),
 ]
-# The checker cannot bound a search's gap, and a corner that slides along a flat is still on the curve.
-ONLY_SHOWN = ["block_gap", "demand_curve"]
 HELD_BACK = bra(
     offer("west", 110, 0),
     offer("east", 40, 140, "EAST"),
@@ -22,30 +24,21 @@ HELD_BACK = bra(
 )
 
 
-@pytest.mark.parametrize("rule", ["none", "mopr", "election", "repricing", "pro-rata"])
-def test_no_figure_of_an_auction_can_change_unnoticed(rule):
-    assert unnoticed_changes(pjm.election() | {"subsidy_rule": rule}, skip=ONLY_SHOWN) == []
+def test_no_figure_of_an_election_that_holds_mw_back_can_change_unnoticed():
+    assert unnoticed_changes(HELD_BACK) == []
 
 
-@pytest.mark.parametrize("case", [HELD_BACK, pjm.impact_factor(), pjm.offer_cap(), pjm.performance()])
-def test_no_figure_of_another_case_can_change_unnoticed(case):
-    assert unnoticed_changes(case, skip=ONLY_SHOWN) == []
-
-
-def test_no_figure_of_the_pivotal_test_can_change_unnoticed():
-    # With blocks, the checker can only bracket the prices of the test's own two clearings.
-    case = pjm.market_power()
-    flexible = [each | {"min_mw": None} for each in case["offers"]]
-    assert unnoticed_changes(case | {"offers": flexible}, skip=ONLY_SHOWN) == []
-
-
-def broken(case, other):
-    """The conditions that the right result of `other` breaks, when it is passed off as that of `case`."""
+def passed_off(case, other):
+    """The right result of `other`, as if it were that of `case`."""
     result = gridclear.run(other).to_dict() | {"case_hash": gridclear.parse(case).digest()}
     offers = {each["resource"]: each for each in case["offers"]}
     for name, award in result["awards"].items():
         award["segments"][0] |= {"price": offers[name]["price"], "min_mw": offers[name].get("min_mw")}
-    return {fault.split(":")[0] for fault in gridclear.check(case, result)}
+    return result
+
+
+def broken(case, other):
+    return {fault.split(":")[0] for fault in gridclear.check(case, passed_off(case, other))}
 
 
 def test_a_price_off_the_curve_is_caught():
@@ -95,6 +88,79 @@ def test_a_block_not_worth_its_make_whole_is_caught():
     assert "blocks" in broken(book(100), book(5))
 
 
+def inner_blocks(price, where="EAST"):
+    zones = [*NESTED, zone("CITY", (1, 20), (2, 0), parent="EAST", cetl_mw=5)]
+    blocks = [offer(name, 25, price, where, min_mw=25) for name in "ab"]
+    return bra(offer("west", 300, 10), offer("peak", 30, 150, "EAST"), *blocks, zones=zones)
+
+
+def block_faults(case, result):
+    return [fault for fault in gridclear.check(case, result) if fault.startswith("blocks")]
+
+
+@pytest.mark.parametrize("where", ["EAST", "CITY"])
+def test_blocks_passed_over_in_an_inner_zone_are_caught(where):
+    case = inner_blocks(26, where)
+    assert block_faults(case, passed_off(case, inner_blocks(999, where))) == [
+        "blocks: in EAST another choice of a, b adds $4,654.93 a day of surplus (in the as-offered run)"
+    ]
+
+
+@pytest.mark.parametrize(
+    ("where", "gap", "is_caught"),
+    [("EAST", 4654, True), ("EAST", 4655, False), ("RTO", 1e6, True), ("CITY", 1e6, True)],
+)
+def test_a_claimed_gap_is_held_to_as_a_bound_on_its_own_zone(where, gap, is_caught):
+    case = inner_blocks(26, "CITY")
+    result = passed_off(case, inner_blocks(999, "CITY"))
+    result["zones"][where]["block_gap"] = gap
+    result["warnings"] = [f"In {where} another set could add at most ${gap:,.2f}."]
+    assert bool(block_faults(case, result)) == is_caught
+
+
+def test_of_equal_blocks_the_later_name_may_not_win():
+    def book(price):
+        return bra(offer("base", 130, 0), offer("a", 20, price, min_mw=20), offer("b", 20, 140, min_mw=20))
+
+    assert "blocks" in broken(book(140), book(999))
+
+
+def test_any_awarded_block_that_is_passed_over_instead_is_caught():
+    tried = 0
+    for seed in range(60):
+        case = random_book(seed, blocks=0.5)
+        case["offers"] = [each | {"resource": f"R{number}"} for number, each in enumerate(case["offers"])]
+        case["elections"], awards = [], gridclear.run(case | {"elections": []}).awards
+        for block in [e for e in case["offers"] if e.get("min_mw") and awards[e["resource"]].cleared_mw > 0.2][:2]:
+            without = case | {"offers": [each | {"price": 999} if each is block else each for each in case["offers"]]}
+            result = passed_off(case, without)
+            if block["price"] < result["zones"][block["zone"]]["unrounded_price"]:
+                tried += 1
+                assert block_faults(case, result), seed
+    assert tried > 50
+
+
+def test_a_checker_that_cannot_finish_its_search_refuses_no_right_result(monkeypatch):
+    monkeypatch.setattr(block_search, "_MOST_STEPS", 2)
+    for seed in range(60):
+        case = random_book(seed, blocks=0.8, caps=seed % 2)
+        assert gridclear.check(case, gridclear.run(case)) == [], seed
+
+
+@pytest.mark.parametrize(
+    ("target", "fault", "case"),
+    [
+        ("gridclear.pjm.vrr.vrr_points", lambda *_: [(Fraction(10**5), Fraction(300))], pjm.replay()),
+        ((BraCase, "reference_price_of"), lambda case, facts: 30 * facts.subsidized, pjm.election()),
+        ((BraCase, "offer_cap_of"), lambda case, facts: 200, pjm.market_power()),
+    ],
+)
+def test_a_fault_in_a_formula_of_the_schemas_does_not_fool_the_checker(monkeypatch, target, fault, case):
+    monkeypatch.setattr(*((target,) if isinstance(target, str) else target), fault)
+    with pytest.raises(gridclear.VerificationError):
+        gridclear.run(case)
+
+
 @pytest.mark.parametrize(("elections", "claimed"), [([], ["G"]), (["G"], []), ([], list("CDEFGH"))])
 def test_an_election_run_on_the_wrong_elections_is_caught(elections, claimed):
     assert "election" in broken(pjm.election() | {"elections": elections}, pjm.election() | {"elections": claimed})
@@ -124,4 +190,4 @@ def test_a_wrong_gain_in_a_comparison_is_caught():
 def test_a_shown_curve_that_is_not_the_cases_is_caught():
     case = pjm.election()
     wrong = changed(gridclear.run(case).to_dict(), ["zones", "RTO", "demand_curve", 0, "price"], lambda _: 191)
-    assert gridclear.check(case, wrong) == ["zones: the point at 150,000.0 MW is not on the curve of RTO"]
+    assert gridclear.check(case, wrong) == ["zones: the demand curve of RTO is not that of the case"]

@@ -1,7 +1,6 @@
 import pytest
 
 import gridclear
-from gridclear.examples import pjm_2021
 from tests.books import bra, cleared, offer, zone
 
 NESTED = [zone("RTO", (100, 300), (200, 0)), zone("EAST", (50, 400), (90, 0), parent="RTO", cetl_mw=20)]
@@ -103,11 +102,14 @@ def test_the_vrr_curve_of_each_vintage(year, mws, top):
     assert points == [(mw + 150 - 110, price) for mw, price in zip(mws, (top, 225, 0), strict=True)]
 
 
-def test_pjms_published_2021_prices_come_out_within_five_cents():
-    offers = [offer(each.name, each.own_cleared_mw, 0, each.name) for each in pjm_2021.ZONES]
-    result = gridclear.run({**pjm_2021.parameters(), "subsidy_rule": "none", "offers": offers})
-    published = {each.name: each.price for each in pjm_2021.ZONES}
-    assert {name: each.price for name, each in result.zones.items()} == pytest.approx(published, abs=0.05)
+@pytest.mark.parametrize(("net_cone", "more", "top"), [(325.692, {}, 554.725), (0, {"eas_value": 1000}, 155.228)])
+def test_the_curve_of_2028_rests_on_energy_revenue_and_is_marked_as_second_hand(net_cone, more, top):
+    planning = {"reliability_requirement_mw": 1000, "gross_cone": 776.14, "net_cone": net_cone, **more}
+    result = gridclear.run(bra(zones=[{"name": "RTO", "planning": planning}], delivery_year="2028/2029"))
+    curve = result.zones["RTO"].demand_curve
+    assert [point.mw for point in curve] == [990, 1015, 1060]
+    assert [point.price for point in curve] == pytest.approx([top, top / 2, 0], abs=0.0051)
+    assert "second-hand" in result.warnings[0]
 
 
 def test_installed_mw_become_ucap():

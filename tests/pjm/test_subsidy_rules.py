@@ -119,3 +119,19 @@ def test_compare_shows_who_gains_and_loses_under_each_rule():
     assert result.gains["Owner of H"]["election"] == -40 * 1000 * 365
     assert result.gains["Owner of A"]["none"] == 39.9 * 1000 * 365
     assert (result.load_gains["election"], result.load_gains["repricing"]) == (0, -40 * 4 * 365)
+
+
+@pytest.mark.parametrize(("rule", "short_mw"), [("election", 20), ("pro-rata", 8.8)])
+def test_a_block_escapes_the_cut_and_the_result_says_what_that_costs_load(rule, short_mw):
+    def book(**block):
+        subsidized = offer("solar", 20, 0, subsidized=True)
+        return bra(offer("base", 100, 0), offer("steam", 50, 140, **block), subsidized, rule=rule)
+
+    flexible, lumpy = gridclear.run(book()), gridclear.run(book(min_mw=50))
+    assert (flexible.added_block_cost, flexible.warnings) == (0, ())
+    assert lumpy.cost_to_load == flexible.cost_to_load
+    assert lumpy.added_block_cost == lumpy.make_whole == pytest.approx(short_mw * 150 * 365)
+    compared = gridclear.compare(book(min_mw=50))
+    assert f"Under {rule}, blocks make load pay" in lumpy.warnings[0]
+    assert lumpy.warnings[0] in compared.warnings
+    assert compared.rules[rule].added_block_cost == lumpy.added_block_cost

@@ -5,7 +5,7 @@ import pandas
 import pytest
 
 import gridclear
-from gridclear.examples import EXAMPLES, isone, pjm, pjm_2021, sweeps, write_example
+from gridclear.examples import EXAMPLES, isone, pjm, pjm_years, sweeps, write_example
 from gridclear.progress import Cancelled, watching
 from gridclear.studies.points import case_at
 from gridclear_cli.sweeping import read_axis
@@ -46,7 +46,7 @@ def test_each_point_of_a_grid_is_the_run_of_the_changed_case():
 
 
 def test_net_cone_and_cetl_vary_in_the_zones_that_are_named():
-    base = pjm_2021.parameters() | {"subsidy_rule": "none", "offers": []}
+    base = pjm_years.parameters() | {"subsidy_rule": "none", "offers": []}
     axes = ["zones.planning.net_cone:scale=1.1", "zones[name=MAAC].cetl_mw:add=-1000"]
     (found,), before = cases(sweep(*map(read_axis, axes), case=base)), gridclear.parse(base)
     for zone, old in zip(found.zones, before.zones, strict=True):

@@ -4,6 +4,8 @@ from typing import Any
 
 Document = dict[str, Any]
 
+_SYNTHETIC = {"provenance": "synthetic"}
+
 
 def fca() -> Document:
     """A Forward Capacity Auction in which out-of-market entry triggers APR-1.
@@ -29,7 +31,7 @@ def fca() -> Document:
         "cone": 4.918,
         "start_price": 9.836,
         "resources": [
-            {"resource": name, "participant": owner, "qualified_mw": mw, **facts}
+            {"resource": name, "participant": owner, "qualified_mw": mw, **facts, **_SYNTHETIC}
             for name, owner, facts, mw, _, _ in book
         ],
         "offers": [
@@ -66,6 +68,7 @@ def zones() -> Document:
         ],
         "resources": [
             {"resource": name, "participant": f"{zone} Power", "zone": zone, "status": status, "qualified_mw": mw}
+            | _SYNTHETIC
             for name, zone, status, mw, _ in book
         ],
         "offers": [

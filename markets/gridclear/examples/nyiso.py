@@ -7,6 +7,7 @@ from gridclear_schemas.nyiso.months import months_after
 Document = dict[str, Any]
 
 _SUMMER = range(5, 11)
+_SYNTHETIC = {"provenance": "synthetic"}
 
 
 def forecast(enrolled_on: str) -> list[Document]:
@@ -28,7 +29,7 @@ def scr_floor() -> Document:
         {"program": "CSRP", "rate": 10, "performance_factor_pct": 85, "share_pct": 80, "months": 5},
         {"program": "DLRP", "rate": 6, "performance_factor_pct": 95, "share_pct": 90, "months": 5},
     ]
-    shared = {"revenue_share_pct": 75, "benefits": benefits}
+    shared = {"revenue_share_pct": 75, "benefits": benefits, **_SYNTHETIC}
     minimums = shared | {"guaranteed_summer": 5, "guaranteed_winter": 1.5}
     return {
         "kind": "scr-floor",
@@ -38,8 +39,8 @@ def scr_floor() -> Document:
             {"resource": "Queens cold store", "zone": "J", "mw": 2.5, **minimums},
             {"resource": "Hudson plant", "zone": "G", "mw": 6, **minimums},
             {"resource": "Brooklyn campus", "zone": "J", "mw": 12, **minimums, "guaranteed_summer": 12},
-            {"resource": "Finger Lakes mill", "zone": "C", "mw": 9, "revenue_share_pct": 80},
-            {"resource": "Bronx depot", "zone": "J", "mw": 1.5},
+            {"resource": "Finger Lakes mill", "zone": "C", "mw": 9, "revenue_share_pct": 80, **_SYNTHETIC},
+            {"resource": "Bronx depot", "zone": "J", "mw": 1.5, **_SYNTHETIC},
         ],
     }
 
@@ -76,7 +77,7 @@ def spot() -> Document:
             zone("NYC", "G-J", 8600, 19, 26, 118),
         ],
         "resources": [
-            {"resource": name, "participant": owner, "zone": where, "qualified_mw": mw, **facts}
+            {"resource": name, "participant": owner, "zone": where, "qualified_mw": mw, **facts, **_SYNTHETIC}
             for name, owner, where, mw, _, facts in book
         ],
         "offers": [{"resource": name, "mw": mw, "price": price} for name, _, _, mw, price, _ in book],

@@ -4,7 +4,7 @@ import random
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
-from gridclear.examples import pjm_2021
+from gridclear.examples import pjm_years
 
 Document = dict[str, Any]
 
@@ -28,6 +28,7 @@ def election() -> Document:
                 "participant": f"Owner of {name}",
                 "zone": "RTO",
                 "subsidized": name in ("A", "B"),
+                "provenance": "synthetic",
             }
             for name, _, _ in offers
         ],
@@ -36,16 +37,25 @@ def election() -> Document:
     }
 
 
-def full_size(seed: int = 2021) -> Document:
-    """PJM's published 2021/2022 parameters in 15 zones, with thousands of synthetic offers."""
+def full_size(seed: int = 2021, year: str = "2021/2022") -> Document:
+    """PJM's published zones, curves and loads for a delivery year, with thousands of synthetic offers.
+
+    The figures are from PJM Interconnection, RPM Base Residual Auction Planning Parameters and Results. The curve, the
+    price cap and the floor of 2028/2029 are second-hand, and its requirements are not yet net of FRR load.
+    """
+    year = pjm_years.known_year(year)
+    case = pjm_years.parameters(year)
+    for zone in case["zones"]:
+        zone.pop("other_make_whole", None)  # It was paid to the real offers.
+    latest = max(row["year"] for row in pjm_years.rows("zones") if "published_price" in row and row["year"] <= year)
     draw = random.Random(seed)
     resources: list[Document] = []
     offers, elections = [], []
-    for zone in pjm_2021.ZONES:
+    for zone in pjm_years.rows("zones", latest):
         # Near what the zone really cleared, so that the crossing falls on the sloped part of its curve.
-        left = 1.12 * zone.own_cleared_mw
+        left = 1.12 * zone["own_cleared_mw"]
         while left > 0:
-            name = f"Synthetic {zone.name} {len(resources) + 1}"
+            name = f"Synthetic {zone['name']} {len(resources) + 1}"
             sizes = [round(draw.lognormvariate(3, 1) + 0.1, 1) for _ in range(draw.choice((1, 1, 2, 3)))]
             left -= sum(sizes)
             is_subsidized = draw.random() < 0.012
@@ -53,23 +63,39 @@ def full_size(seed: int = 2021) -> Document:
                 {
                     "resource": name,
                     "participant": f"Synthetic owner {draw.randint(1, 40)}",
-                    "zone": zone.name,
+                    "zone": zone["name"],
                     "subsidized": is_subsidized,
                     "qualified_mw": round(sum(sizes), 1),
+                    "provenance": "synthetic",
                 }
             )
             for mw in sizes:
                 is_price_taker = is_subsidized or draw.random() < 0.6
-                price = 0 if is_price_taker else round(draw.uniform(0, 1.4 * zone.price), 2)
+                price = 0 if is_price_taker else round(draw.uniform(0, 1.4 * zone["published_price"]), 2)
                 offers.append({"resource": name, "mw": mw, "price": price})
             if not is_subsidized and draw.random() < 0.5:
                 elections.append({"resource": name})
-    return pjm_2021.parameters() | {
+    return case | {
         "subsidy_rule": "election",
         "balancing_ratio": 0.785,
         "resources": resources,
         "offers": offers,
         "elections": elections,
+    }
+
+
+def replay(year: str = "2021/2022") -> Document:
+    """A real auction of PJM's: the MW that cleared in each zone, as price takers, and what each load zone pays.
+
+    The figures are from PJM Interconnection, RPM Base Residual Auction Planning Parameters and Results. Real offers are
+    sealed, so a change moves the price along the demand curve, with no answer from supply.
+    """
+    year = pjm_years.known_year(year, with_results=True)
+    zones = {f"Cleared in {zone['name']}": zone for zone in pjm_years.rows("zones", year)}
+    return pjm_years.parameters(year) | {
+        "subsidy_rule": "none",
+        "resources": [{"resource": name, "zone": zone["name"], "provenance": "real"} for name, zone in zones.items()],
+        "offers": [{"resource": name, "mw": zone["own_cleared_mw"], "price": 0} for name, zone in zones.items()],
     }
 
 
@@ -102,6 +128,7 @@ def market_power() -> Document:
                 "qualified_mw": 600,
                 "must_offer": name == "East steam",
                 "planned": name == "East new",
+                "provenance": "synthetic",
             }
             for name, owner in (owners | west).items()
         ],
@@ -147,8 +174,14 @@ def offer_cap() -> Document:
         "delivery_year": "2020/2021",
         "zones": [{"name": "RTO", "net_cone": 302.63}, {"name": "BGE", "net_cone": 229.94}],
         "resources": [
-            {"name": "Synthetic combined cycle", "zone": "RTO", "net_acr": 30, "availability": 0.95},
-            {"name": "Synthetic coal", "zone": "BGE", "net_acr": 210, "availability": 0.7},
+            {
+                "name": "Synthetic combined cycle",
+                "zone": "RTO",
+                "net_acr": 30,
+                "availability": 0.95,
+                "provenance": "synthetic",
+            },
+            {"name": "Synthetic coal", "zone": "BGE", "net_acr": 210, "availability": 0.7, "provenance": "synthetic"},
         ],
         "history": history,
     }
@@ -163,7 +196,10 @@ def performance() -> Document:
         "delivery_year": "2021/2022",
         "charge_rate_intervals": 360,
         "zones": [{"name": "RTO", "net_cone": 300}],
-        "commitments": [{"resource": name, "zone": "RTO", "committed_mw": mw} for name, (mw, _) in fleet.items()],
+        "commitments": [
+            {"resource": name, "zone": "RTO", "committed_mw": mw, "provenance": "synthetic"}
+            for name, (mw, _) in fleet.items()
+        ],
         "intervals": [{"start": start} for start in starts],
         "output": [{"resource": name, "start": start, "mw": mw} for name, (_, mw) in fleet.items() for start in starts],
     }

@@ -3,7 +3,7 @@
 from typing import get_args
 
 from gridclear.pjm.results import award
-from gridclear.pjm.screen import screen
+from gridclear.pjm.screen import NO_ELECTIONS, screen
 from gridclear.pjm.subsidy_rules import clear_bra, find_subsidized_price
 from gridclear_schemas.pjm.bra import CompareCase, SubsidyRule
 from gridclear_schemas.pjm.bra_result import BraResult
@@ -25,6 +25,8 @@ def compare_rules(case: CompareCase) -> CompareResult:
     def cost(result: BraResult) -> float:
         return result.cost_to_load + result.make_whole
 
+    # That elections count under one rule alone is no news in a comparison.
+    warnings = (each for result in results.values() for each in result.warnings if not each.startswith(NO_ELECTIONS))
     # Differences of whole cents: `round` only removes the float's noise.
     return CompareResult(
         baseline=case.subsidy_rule,
@@ -34,5 +36,5 @@ def compare_rules(case: CompareCase) -> CompareResult:
             for name in baseline.participants
         },
         load_gains={rule: round(cost(baseline) - cost(result), 2) for rule, result in results.items()},
-        warnings=results["election"].warnings,
+        warnings=tuple(dict.fromkeys(warnings)),
     )

@@ -33,8 +33,9 @@ BRA = Kind(
         review=review_submission,
         postings=posted_impact_factor,
     ),
+    rules_version=2,
 )
-COMPARE = Kind(CompareCase, CompareResult, (Step("compare", compare_rules),), check_comparison)
+COMPARE = Kind(CompareCase, CompareResult, (Step("compare", compare_rules),), check_comparison, rules_version=2)
 IMPACT_FACTOR = Kind(ImpactFactorCase, ImpactFactorResult, (Step("impact-factor", impact_factor),), check_impact_factor)
 OFFER_CAP = Kind(OfferCapCase, OfferCapResult, (Step("offer-cap", offer_cap),), check_offer_cap)
 PERFORMANCE = Kind(PerformanceCase, PerformanceResult, (Step("settle", settle_performance),), check_performance)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from fractions import Fraction
 from itertools import pairwise
 from typing import Literal
 
@@ -13,6 +14,7 @@ from gridclear.clearing.tree import Tree
 from gridclear.clearing.units import CENTS, TENTHS, dollars, unrounded
 from gridclear.pjm.book import Book
 from gridclear.pjm.election import Election, Removal
+from gridclear.pjm.load import Part, price_load
 from gridclear.pjm.reasons import Reasons
 from gridclear.pjm.screen import Screened
 from gridclear.pjm.settlement import Settlement, settle
@@ -40,6 +42,7 @@ def award(case: BraCase, screened: Screened, bra: Clearing, election: Election |
     outcome = apply_subsidy_rule(case, screened, tree, bra, election)
     settlement = settle(book, screened.price, outcome, days)
     zones = _zones(book, tree, bra, outcome, settlement)
+    parts = _parts(case, book, tree, outcome, settlement) if case.load_zones else None
     runs: dict[Literal["mitigated", "as-offered"], Clearing | None]
     runs = {"mitigated": outcome.mitigated, "as-offered": outcome.as_offered}
     return BraResult(
@@ -49,14 +52,16 @@ def award(case: BraCase, screened: Screened, bra: Clearing, election: Election |
         cleared_mw=outcome.cleared.sum() / TENTHS,
         cost_to_load=sum(settlement.revenue) / CENTS,
         make_whole=sum(settlement.make_whole) / CENTS,
+        added_block_cost=None if settlement.added_block_cost is None else settlement.added_block_cost / CENTS,
         pro_rata_factor=None if outcome.factor is None else float(outcome.factor),
         zones=zones,
+        load_zones=price_load(case, tree, parts, days) if parts else None,
         runs={name: dict(zip(zones, map(unrounded, run.prices), strict=True)) for name, run in runs.items() if run},
         participants=_participants(book, outcome, settlement),
         awards=_awards(case, screened, tree, outcome, settlement),
         market_power=screened.market_power,
         missed_must_offers=screened.missed_must_offers,
-        warnings=(*screened.warnings, *_warnings(zones)),
+        warnings=(*screened.warnings, *_warnings(zones), *_block_warnings(case, settlement)),
     )
 
 
@@ -84,9 +89,7 @@ def _zones(book: Book, tree: Tree, bra: Clearing, outcome: Outcome, settlement: 
     prices, heads, election = outcome.tiers[0].prices, tree.price_regions(bra.prices), outcome.election
     own_mw = sum_by(book.zone, outcome.cleared, len(tree)).tolist()
     cleared, offered = tree.totals(own_mw), tree.totals(sum_by(book.zone, book.mw, len(tree)).tolist())
-    revenue = [0] * len(tree)
-    for zone, cents in zip(book.zone[_starts(book)].tolist(), settlement.revenue, strict=True):
-        revenue[zone] += cents
+    revenue = _by_zone(book, tree, settlement.revenue)
     runs = [run for run in (outcome.mitigated, outcome.as_offered) if run]
     return {
         zone.name: ZoneResult(
@@ -111,6 +114,25 @@ def _zones(book: Book, tree: Tree, bra: Clearing, outcome: Outcome, settlement: 
         )
         for index, zone in enumerate(tree.zones)
     }
+
+
+def _by_zone(book: Book, tree: Tree, cents: list[int]) -> list[int]:
+    totals = [0] * len(tree)
+    for zone, each in zip(book.zone[_starts(book)].tolist(), cents, strict=True):
+        totals[zone] += each
+    return totals
+
+
+def _parts(case: BraCase, book: Book, tree: Tree, outcome: Outcome, settlement: Settlement) -> list[Part]:
+    """Under `pro-rata` the second tier is paid under the price. Load shares that saving as it shares make-whole."""
+    other, days = {zone.name: Fraction(zone.other_make_whole) for zone in case.zones}, days_in(case.delivery_year)
+    revenue, make_whole = (_by_zone(book, tree, cents) for cents in (settlement.revenue, settlement.make_whole))
+    parts = []
+    for index, tenths in enumerate(sum_by(book.zone, outcome.cleared, len(tree)).tolist()):
+        price, mw = outcome.tiers[0].prices[index] / CENTS, Fraction(tenths, TENTHS)
+        paid = Fraction(revenue[index] + make_whole[index], CENTS * days)
+        parts.append(Part(price, mw, paid - price * mw + other[tree.zones[index].name]))
+    return parts
 
 
 def _step(book: Book, removal: Removal) -> ElectionStep:
@@ -204,3 +226,12 @@ def _warnings(zones: dict[str, ZoneResult]) -> Iterator[str]:
             )
         if zone.price_region == name and zone.competitive_price and zone.unrounded_price == 0:
             yield f"Only subsidized MW clear in the price region {name}. With no cost to share, its price is 0."
+
+
+def _block_warnings(case: BraCase, settlement: Settlement) -> Iterator[str]:
+    if (cents := settlement.added_block_cost or 0) > 0:
+        cut = "removed in part" if case.subsidy_rule == "election" else "scaled"
+        yield (
+            f"Under {case.subsidy_rule}, blocks make load pay ${cents / CENTS:,.2f} more in make-whole than in the"
+            f" mitigated run. A block that is {cut} is still paid for its min_mw, so its seller escapes the cut."
+        )

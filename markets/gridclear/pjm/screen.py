@@ -11,6 +11,9 @@ from gridclear.pjm.market_power import mitigate_market_power
 from gridclear.pjm.vrr import zone_tree
 from gridclear_schemas.pjm.bra import BraCase
 from gridclear_schemas.pjm.bra_result import MarketPower, MissedOffer
+from gridclear_schemas.pjm.vintages import vrr_shape
+
+NO_ELECTIONS = "Elections have no effect under the subsidy rule"
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,7 @@ def review_submission(case: BraCase, table: str) -> Iterator[str]:
     """What a participant should know of its own rows before the gate closes."""
     if table == "elections":
         if case.elections and case.subsidy_rule != "election":
-            yield f"Elections have no effect under the subsidy rule {case.subsidy_rule}."
+            yield f"{NO_ELECTIONS} {case.subsidy_rule}."
         return
     limits = {name: (case.offer_cap_of(facts), case.reference_price_of(facts)) for name, facts in case.facts.items()}
     for offer in case.offers:
@@ -73,13 +76,20 @@ def _must_offer_warnings(missed: dict[str, MissedOffer]) -> Iterator[str]:
 
 
 def _case_warnings(case: BraCase, book: Book) -> Iterator[str]:
+    if case.parameters_year not in (None, case.delivery_year):
+        yield (
+            f"The parameters are those of {case.parameters_year}, but the rules and the days those of"
+            f" {case.delivery_year}. For that year's auction, start from its own parameters."
+        )
+    if (shape := vrr_shape(case.delivery_year)) and shape.is_second_hand and any(zone.planning for zone in case.zones):
+        yield f"The VRR curve of {case.delivery_year} is second-hand: it follows summaries of PJM's filing."
     if not case.offers:
         yield "There are no offers, so every price is the top of a demand curve."
     if case.subsidy_rule == "election":
         for name in sorted({each.resource for each in case.elections} - set(book.resources)):
             yield f"{name} elected but made no offer."
     elif case.elections:
-        yield f"Elections have no effect under the subsidy rule {case.subsidy_rule}."
+        yield f"{NO_ELECTIONS} {case.subsidy_rule}."
     if case.needs_reference_prices:
         zones = {each.zone or "" for each in case.facts.values() if each.subsidized and each.reference_price is None}
         for zone in sorted(zones):

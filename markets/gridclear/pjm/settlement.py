@@ -8,7 +8,7 @@ import numpy as np
 from gridclear.clearing.arrays import Ints, pro_rata, sum_by
 from gridclear.clearing.units import TENTHS
 from gridclear.pjm.book import Book
-from gridclear.pjm.subsidy_rules import Outcome
+from gridclear.pjm.subsidy_rules import Outcome, Tier
 from gridclear.rounding import half_up, round_shares
 
 
@@ -22,6 +22,8 @@ class Settlement:
     held_back_mw: Ints
     blended_price: dict[int, Fraction]
     """For a resource with MW in the second tier, its mean price."""
+    added_block_cost: int | None
+    """For all resources, under a rule that cuts awards after the mitigated run."""
 
 
 def settle(book: Book, offer_price: Ints, outcome: Outcome, days: int) -> Settlement:
@@ -47,13 +49,23 @@ def settle(book: Book, offer_price: Ints, outcome: Outcome, days: int) -> Settle
         for index in range(len(prices)):
             revenue[zone == index] += pro_rata(next(costs), mw[zone == index])
 
-    short = np.where(outcome.cleared > 0, np.maximum(book.min_mw - outcome.cleared, 0), 0)
+    short = _short_of_minimum(book, outcome.cleared)
     held = outcome.election.held_back if outcome.election else np.zeros_like(short)
     owed = dict.fromkeys(book.resource[(short > 0) | (held > 0)].tolist(), Fraction(0))
+    for_blocks = Fraction(0)
     for segment in np.flatnonzero((short > 0) | (held > 0)):
         resource = int(book.resource[segment])
         price = blended.get(resource, prices[book.zone[segment]])
+        for_blocks += price * int(short[segment])
         owed[resource] += price * int(short[segment]) + (int(offer_price[segment]) - price) * int(held[segment])
     make_whole = [half_up(owed[resource] * per_year) if resource in owed else 0 for resource in range(count)]
     short_mw, held_mw = (sum_by(book.resource, mw, count) for mw in (short, held))
-    return Settlement(revenue.tolist(), make_whole, short_mw, held_mw, blended)
+    added = None
+    if (run := outcome.mitigated) and (outcome.election or outcome.factor is not None):
+        competitive = sum(Tier(run.prices, _short_of_minimum(book, run.cleared)).cost(book))
+        added = half_up((for_blocks - competitive) * per_year)
+    return Settlement(revenue.tolist(), make_whole, short_mw, held_mw, blended, added)
+
+
+def _short_of_minimum(book: Book, cleared: Ints) -> Ints:
+    return np.where(cleared > 0, np.maximum(book.min_mw - cleared, 0), 0)

@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 
@@ -20,24 +19,39 @@ class Area:
     parent: str | None
     imports: float
     points: list[tuple[float, float]]
-    cap: float = math.inf
     floor: float | None = None
+    """It runs right without end. The points lie at or over it."""
+
+    @cached_property
+    def _curve(self) -> tuple[Array, Array, Array]:
+        """The MW and the price of each point, and the area under the curve from the first to it."""
+        mw, price = np.array(self.points, float).T
+        return mw, price, np.append(0, (np.diff(mw) * (price[1:] + price[:-1]) / 2).cumsum())
 
     def price_for(self, own_mw: float) -> float:
         """What the curve pays for the last MW, when the area holds this many."""
-        mws, prices = zip(*self.points, strict=True)
-        return min(max(float(np.interp(own_mw + self.imports, mws, prices, right=0)), self.floor or 0), self.cap)
+        return float(np.interp(own_mw + self.imports, *self._curve[:2], right=self.floor or 0))
 
     def wants(self, price: float) -> float:
         """The most that the curve buys from inside the area at a price."""
-        if self.floor is not None and price <= self.floor + _PRICE_NOISE:
-            return math.inf
-        if price > min(self.cap, self.points[0][1]) + _PRICE_NOISE:
-            return -math.inf
-        for (left_mw, left), (right_mw, right) in pairwise(self.points):
-            if right < price - _PRICE_NOISE:
-                return left_mw + (right_mw - left_mw) * (left - price) / (left - right) - self.imports
-        return self.points[-1][0] - self.imports
+        return float(self.wants_at(np.array([price], float))[0])
+
+    def wants_at(self, prices: Array) -> Array:
+        mw, price, _ = self._curve
+        count = np.searchsorted(-price, _PRICE_NOISE - prices, "right")
+        left, right = np.maximum(count - 1, 0), np.minimum(count, len(mw) - 1)
+        along = (price[left] - prices) / np.where(left == right, 1, price[left] - price[right])
+        wanted = np.where(count > 0, mw[left] + (mw[right] - mw[left]) * along - self.imports, -math.inf)
+        return wanted if self.floor is None else np.where(prices <= self.floor + _PRICE_NOISE, math.inf, wanted)
+
+    def worth(self, own_mw: float) -> float:
+        """The area under the curve, from no MW at all."""
+        (mws, prices, areas), mw = self._curve, own_mw + self.imports
+        left = int(mws.searchsorted(mw, "right")) - 1
+        if left < 0:
+            return float(prices[0] * mw)
+        mean = (self.floor or 0) if left == len(mws) - 1 else (prices[left] + self.price_for(own_mw)) / 2
+        return float(prices[0] * mws[0] + areas[left] + mean * (mw - mws[left]))
 
 
 @dataclass(frozen=True)
@@ -84,9 +98,7 @@ class Offers:
         return heads
 
 
-def check_crossing(
-    offers: Offers, offer_price: Array, cleared: Array, prices: Array, *, blocks_are_best: bool
-) -> Iterator[str]:
+def check_crossing(offers: Offers, offer_price: Array, cleared: Array, prices: Array) -> Iterator[str]:
     """`prices` are each area's, unrounded."""
     price = prices[offers.area]
 
@@ -103,8 +115,6 @@ def check_crossing(
     unseen = np.where((offer_price == price) & passed_over, np.minimum(offers.min_mw, TENTH), 0)
     yield from _on_curves(offers, cleared, prices, offers.nested(offer_price == price) > 0)
     yield from wherever("ties", _unshared(offers, cleared, prices, tied, float(unseen.sum())), told)
-    if blocks_are_best and offers.min_mw.any():
-        yield from wherever("blocks", _poorly_chosen(offers, offer_price, cleared, prices), told)
 
 
 def _on_curves(offers: Offers, cleared: Array, prices: Array, has_margin: Array) -> Iterator[str]:
@@ -134,24 +144,3 @@ def _unshared(offers: Offers, cleared: Array, prices: Array, tied: Array, unseen
     is_off = differs(got, on_offer - left, TENTH * len(set(heads)) + unseen)
     share = (got / np.maximum(on_offer, NOISE))[offers.area]
     return np.asarray(tied & (is_off[offers.area] | differs(cleared, share * offers.mw, TENTH + unseen)))
-
-
-def _poorly_chosen(offers: Offers, offer_price: Array, cleared: Array, prices: Array) -> Array:
-    """The root's own blocks for which the opposite choice would plainly add surplus."""
-    root = offers.inner_first[-1]
-    area, total, price = offers.areas[root], cleared.sum(), prices[root]
-    is_block, is_own = offers.min_mw > 0, offers.area == root
-    poor = np.zeros(len(cleared), bool)
-    dearest_block = offer_price[is_block & (cleared > 0)].max(initial=-1)
-    flexible = np.flatnonzero(is_own & ~is_block & (cleared > 0))
-    flexible = flexible[np.argsort(-offer_price[flexible])]
-    displaced = np.append(0, cleared[flexible].cumsum())
-    for block in np.flatnonzero(is_own & is_block & (cleared == 0) & (offer_price < price)):
-        # It would fit whole in the room left by dearer flexible MW, with no other block disturbed.
-        level = max(offer_price[block], dearest_block)
-        room = area.wants(level) - total + displaced[np.searchsorted(-offer_price[flexible], -level)]
-        poor[block] = level < price and offers.mw[block] <= room - TENTH
-    for block in np.flatnonzero(is_own & is_block & (cleared > 0) & (cleared < offers.min_mw)):
-        most_surplus = (area.price_for(total - cleared[block] - 2 * TENTH) - price) * (cleared[block] + TENTH)
-        poor[block] = price * (offers.min_mw[block] - cleared[block] - TENTH) > most_surplus + NOISE
-    return poor

@@ -13,6 +13,7 @@ from gridclear_schemas.columns import ASKED, OFFERED, PER_SEGMENT, Headings, Res
 from gridclear_schemas.errors import Problem
 from gridclear_schemas.fields import DeliveryYear, Exact, Mw, Name, OfferedMw, TenthsMw
 from gridclear_schemas.isone.history import RollOff, Year, history_problems
+from gridclear_schemas.provenance import Provenance
 from gridclear_schemas.resources import Fault, Owned, contradictions, gathered, in_row
 from gridclear_schemas.validation import repeats
 from gridclear_schemas.zones import MAX_ZONES, unknown_zone
@@ -68,6 +69,8 @@ class FcaResource(Owned):
     """The kind of its priced bids, where they name none."""
     zone: ZoneName | None = None
     """Its capacity zone. Every resource needs one if the case has `zones`."""
+    provenance: Provenance = None
+    """Whether its figures are real or synthetic. It changes no result."""
 
 
 class FcaBid(Model):

@@ -13,6 +13,7 @@ from gridclear_schemas.errors import Problem
 from gridclear_schemas.fields import Exact, Instant, Name, OfferedMw, Percent
 from gridclear_schemas.nyiso.months import Day, Month, months_after
 from gridclear_schemas.nyiso.programs import read_program
+from gridclear_schemas.provenance import Provenance
 from gridclear_schemas.resources import Label, in_row
 from gridclear_schemas.validation import repeats
 
@@ -62,6 +63,8 @@ class Terms(Model):
     """Every other payment for its capacity. In CSV, a JSON list in one cell."""
     response: Name | None = None
     """The answer to the operator's request for data."""
+    provenance: Provenance = None
+    """Whether its figures are real or synthetic. It changes no result."""
 
 
 class Enrollment(Terms):

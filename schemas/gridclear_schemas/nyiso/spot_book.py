@@ -11,6 +11,7 @@ from gridclear_schemas.base import Case, Model
 from gridclear_schemas.columns import ASKED, OFFERED, PER_SEGMENT, Headings, Owner, ResourceName, ZoneName
 from gridclear_schemas.fields import Exact, Name, OfferedMw, TenthsMw
 from gridclear_schemas.nyiso.months import Month
+from gridclear_schemas.provenance import Provenance
 from gridclear_schemas.resources import Label, Owned, gathered
 from gridclear_schemas.zones import MAX_ZONES, DemandCurve, TreeZone
 
@@ -59,6 +60,8 @@ class SpotResource(Owned):
     """If absent: before the auction."""
     enrolled_by: Name | None = None
     """The service sets this where another aggregator holds an enrollment of this name, which it did not apply."""
+    provenance: Provenance = None
+    """Whether its figures are real or synthetic. It changes no result."""
 
 
 FACTS = tuple(name for name in SpotResource.model_fields if name != "resource")

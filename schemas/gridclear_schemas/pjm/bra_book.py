@@ -19,6 +19,8 @@ from gridclear_schemas.fields import (
     Ratio,
     TenthsMw,
 )
+from gridclear_schemas.pjm.load_zones import LoadZone
+from gridclear_schemas.provenance import Provenance
 from gridclear_schemas.resources import Owned, gathered
 from gridclear_schemas.zones import MAX_ZONES, DemandCurve, TreeZone
 
@@ -41,6 +43,8 @@ class Planning(Model):
     """Energy efficiency addback, MW. It moves the curve right."""
     prd_mw: Annotated[Mw, Headings("PRD")] = Decimal(0)
     """Price-responsive demand, MW. Times `fpr`, it moves the curve left."""
+    eas_value: Annotated[Price | None, Headings("E&AS Value", "E&AS")] = None
+    """Energy and ancillary revenue, $/MW-day, for the curve of 2028/2029. Needed only where it is over gross CONE."""
 
 
 class BraZone(TreeZone):
@@ -56,6 +60,14 @@ class BraZone(TreeZone):
     """The floor on subsidized offers, $/MW-day. If absent: Net CONE × `balancing_ratio`, else the parent's."""
     offer_cap: Annotated[OfferPrice | None, Headings("MSOC")] = None
     """The default offer cap, $/MW-day. If absent: the parent's."""
+    grandfathered_mw: Mw = Decimal(0)
+    """For `load_zones`: transfer rights into the zone that are grandfathered, and so not load's, MW."""
+    upgrade_mw: Annotated[Mw, Headings("QTU", "QTU Equivalents")] = Decimal(0)
+    """The same for qualifying transmission upgrades, MW."""
+    ictr_mw: Annotated[Mw, Headings("ICTR", "ICTRs")] = Decimal(0)
+    """The same for incremental rights, MW. They shrink to what is left."""
+    other_make_whole: Annotated[Decimal, Exact("$/day")] = Decimal(0)
+    """For `load_zones`: make-whole in the zone, outside its children, that no offer here accounts for, $/day."""
 
 
 class ResourceFacts(Owned):
@@ -77,6 +89,8 @@ class ResourceFacts(Owned):
     """Its own floor if subsidized, in place of its zone's, $/MW-day."""
     offer_cap: Annotated[OfferPrice | None, Headings("MSOC")] = None
     """Its unit-specific offer cap, in place of its zone's, $/MW-day."""
+    provenance: Provenance = None
+    """Whether its figures are real or synthetic. It changes no result."""
 
 
 FACTS = tuple(name for name in ResourceFacts.model_fields if name != "resource")
@@ -150,6 +164,8 @@ class BraBook(Case):
 
     delivery_year: DeliveryYear
     """Such as 2021/2022. It fixes the days, and the shape of the VRR curve."""
+    parameters_year: DeliveryYear | None = None
+    """The year for which the parameters were published. If it is not `delivery_year`, the result warns."""
     irm_pct: Percent | None = None
     """Installed reserve margin, %. Needed for `planning` up to 2024/2025."""
     fpr: Annotated[Decimal, Exact(most=2, positive=True)] | None = None
@@ -170,6 +186,8 @@ class BraBook(Case):
     """Up to ten segments for each resource."""
     elections: tuple[Election, ...] = ()
     """The resources that made the Clearing Price Impact Election."""
+    load_zones: Annotated[tuple[LoadZone, ...], Field(max_length=MAX_ZONES)] = ()
+    """If given, the result says what each pays."""
 
     @cached_property
     def facts(self) -> dict[str, ResourceFacts]:

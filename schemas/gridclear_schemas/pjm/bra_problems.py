@@ -6,6 +6,7 @@ from decimal import Decimal
 
 from gridclear_schemas.errors import Problem, suggestion
 from gridclear_schemas.pjm.bra_book import FACTS, BraBook, BraZone, Offer, ResourceFacts
+from gridclear_schemas.pjm.load_zones import load_zone_problems
 from gridclear_schemas.pjm.vintages import VRR_SHAPES, vrr_shape
 from gridclear_schemas.resources import Fault, contradictions
 from gridclear_schemas.validation import repeats
@@ -21,6 +22,8 @@ def problems(case: BraBook) -> Iterator[Problem]:
     yield from tree
     for row, zone in enumerate(case.zones, 1):
         yield from (zone_problem(row, zone, *fault) for fault in _zone_faults(case, zone))
+    if case.load_zones and not tree:
+        yield from load_zone_problems(case.load_zones, case.zones)
     yield from repeats("resources", (each.resource for each in case.resources), "resource")
     yield from _resource_problems(case, zones_hold=not tree)
     yield from _offer_problems(case)
@@ -46,6 +49,10 @@ def _zone_faults(case: BraBook, zone: BraZone) -> Iterator[Fault]:
         )
     elif shape.from_reserve_margin and case.irm_pct is None:
         yield "planning", f"the VRR curve of {case.delivery_year} needs the case's irm_pct"
+    if (eas := zone.planning.eas_value) is not None:
+        net = max(Decimal(0), zone.planning.gross_cone - eas)
+        if abs(net - zone.planning.net_cone) > Decimal("0.01"):
+            yield "planning", f"gross_cone less eas_value makes net_cone {net}; mend it, or leave eas_value out"
     if zone.planning.prd_mw and case.fpr is None:
         yield "planning", "prd_mw needs the case's fpr"
     elif zone.planning.prd_mw * (case.fpr or 0) >= zone.planning.reliability_requirement_mw * Decimal("0.98"):

@@ -5,6 +5,7 @@ from typing import Literal
 
 from gridclear_schemas.base import Column, Output, Report, Result, Table, table_of
 from gridclear_schemas.pjm.bra import SubsidyRule
+from gridclear_schemas.pjm.load_zones import LoadZoneResult, load_zone_tables
 from gridclear_schemas.zones import CurveCorner
 
 Status = Literal["cleared", "partial", "not-cleared", "passed-over", "removed"]
@@ -161,8 +162,11 @@ class BraResult(Result):
     cost_to_load: float
     make_whole: float
     """Paid apart from `cost_to_load`."""
+    added_block_cost: float | None = None
+    """Under `election` and `pro-rata`, which hold `cost_to_load`: the blocks' make-whole, less the mitigated run's."""
     pro_rata_factor: float | None = None
     zones: dict[str, ZoneResult]
+    load_zones: dict[str, LoadZoneResult] | None = None
     runs: dict[Literal["mitigated", "as-offered"], dict[str, float]]
     """Each zone's unrounded price in each clearing on which the rule rests."""
     participants: dict[str, ParticipantTotal]
@@ -172,12 +176,13 @@ class BraResult(Result):
 
     def tables(self) -> list[Table]:
         totals = [Column("cleared_mw", *MW), Column("cost_to_load", *MONEY), Column("make_whole", *MONEY)]
-        head = [Column("subsidy_rule"), *totals, Column("pro_rata_factor", "", 6)]
+        head = [Column("subsidy_rule"), *totals, Column("added_block_cost", *MONEY), Column("pro_rata_factor", "", 6)]
         revenue = [Column("cleared_mw", *MW), Column("revenue", *MONEY), Column("make_whole", *MONEY)]
         missed = [Column("participant"), Column("qualified_mw", *MW), Column("offered_mw", *MW)]
         return [
             table_of("summary", "delivery_year", {self.delivery_year: self}, head),
             _zone_table(self.zones, Column("cleared_mw", *MW)),
+            *load_zone_tables(self.load_zones),
             self._step_table(),
             _award_table(self.awards),
             table_of("participants", "participant", self.participants, revenue),

@@ -13,6 +13,7 @@ from gridclear_schemas.errors import Problem
 from gridclear_schemas.fields import DeliveryYear, Exact, Mw, Name, Price, Ratio
 from gridclear_schemas.pjm.bra_result import PRICE
 from gridclear_schemas.pjm.vintages import first_year, stop_loss_is_on_price
+from gridclear_schemas.provenance import Provenance
 from gridclear_schemas.validation import repeats
 from gridclear_schemas.zones import unknown_zone
 
@@ -42,6 +43,8 @@ class CapResource(Model):
     """Avoidable cost less energy and ancillary revenue, $/MW-day."""
     availability: Annotated[Decimal, Exact(most=2)]
     """A: its expected output in an assessment interval, over its UCAP."""
+    provenance: Provenance = None
+    """Whether its figures are real or synthetic. It changes no result."""
 
 
 class PastInterval(Model):

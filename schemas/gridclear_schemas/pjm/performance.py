@@ -14,6 +14,7 @@ from gridclear_schemas.fields import DeliveryYear, Exact, Instant, TenthsMw
 from gridclear_schemas.pjm.bra_result import MONEY, MW
 from gridclear_schemas.pjm.offer_cap import CapZone, Intervals, lacks_stop_loss_price
 from gridclear_schemas.pjm.vintages import first_year
+from gridclear_schemas.provenance import Provenance
 from gridclear_schemas.validation import repeats
 from gridclear_schemas.zones import unknown_zone
 
@@ -31,6 +32,8 @@ class Commitment(Model):
     """Its zone."""
     committed_mw: Annotated[TenthsMw, Headings("UCAP", "UCAP MW", "Committed UCAP", "Commitment")]
     """UCAP MW. 0 for an energy-only resource, all of whose output earns a bonus."""
+    provenance: Provenance = None
+    """Whether its figures are real or synthetic. It changes no result."""
 
 
 class AssessmentInterval(Model):

@@ -27,18 +27,26 @@ class CompareResult(Result):
         results, zones = self.rules.values(), self.rules[self.baseline].zones
         totals = [Column("subsidy_rule"), Column("cleared_mw", *MW), Column("cost_to_load", *MONEY)]
         totals += [Column("make_whole", *MONEY), Column(f"load_gain_over_{self.baseline}", *MONEY)]
+        totals += [Column("added_block_cost", *MONEY)]
+        loads = [each.load_zones for each in results if each.load_zones]
+        by_load_zone = [
+            side_by_side(title, "load_zone", unit, [(z, *(getattr(each[z], name) for each in loads)) for z in loads[0]])
+            for title, name, unit in (("net_load_prices", "net_load_price", PRICE), ("load_costs", "cost", MONEY))
+            if loads
+        ]
         by_stake = sorted(self.gains.items(), key=lambda item: -max(map(abs, item[1].values())))
         return [
             Table(
                 "rules",
                 totals,
                 [
-                    (r, each.cleared_mw, each.cost_to_load, each.make_whole, self.load_gains[r])
+                    (r, each.cleared_mw, each.cost_to_load, each.make_whole, self.load_gains[r], each.added_block_cost)
                     for r, each in self.rules.items()
                 ],
             ),
             side_by_side("prices", "zone", PRICE, [(z, *(each.zones[z].price for each in results)) for z in zones]),
             side_by_side("cleared", "zone", MW, [(z, *(each.zones[z].cleared_mw for each in results)) for z in zones]),
+            *by_load_zone,
             side_by_side(
                 f"gains_over_{self.baseline}",
                 "participant",

@@ -14,8 +14,10 @@ class VrrShape:
     percents: tuple[str, str, str]
     """Points added to the installed reserve margin, or else percent of the reliability requirement."""
     from_reserve_margin: bool
-    net_cone_multiple: Fraction
-    """Point a's price is the greater of gross CONE and this many times Net CONE."""
+    net_cone_multiple: Fraction | None
+    """Point a's price is the greater of gross CONE and this many times Net CONE. None where it rests on E&AS."""
+    is_second_hand: bool = False
+    """Known only from summaries of PJM's filing."""
 
 
 VRR_SHAPES = (
@@ -23,8 +25,8 @@ VRR_SHAPES = (
     VrrShape(2022, 2024, ("-1.2", "1.9", "7.8"), True, Fraction("1.5")),
     VrrShape(2025, 2025, ("98.9", "101.6", "106.8"), False, Fraction("1.5")),
     VrrShape(2026, 2027, ("99", "101.5", "104.5"), False, Fraction("1.75")),
+    VrrShape(2028, 2028, ("99", "101.5", "106"), False, None, is_second_hand=True),
 )
-POINT_B_SHARE_OF_NET_CONE = Fraction("0.75")
 STOP_LOSS_MULTIPLE = Fraction("1.5")
 _FIRST_YEAR_OF_STOP_LOSS_ON_PRICE = 2025
 

@@ -11,6 +11,7 @@ from gridclear_schemas.pjm.performance import PerformanceResult
 from gridclear_schemas.pjm.studies import CompareResult, ImpactFactorResult
 
 _PRICE = "$/MW-day"
+_MOST_LOAD_ZONES = 25
 Segments = Mapping[str, list[SegmentAward]]
 
 
@@ -23,6 +24,10 @@ def auction(result: BraResult) -> Iterator[Chart]:
     yield from elections[:1]
     if others:
         yield _prices(result.zones)
+    if loads := result.load_zones:
+        names, rest = largest({name: each.net_load_price for name, each in loads.items()}, _MOST_LOAD_ZONES)
+        caption = f"The zonal capacity price, less the credit for Capacity Transfer Rights.{rest}"
+        yield Bars("What load pays", caption, _PRICE, names, {"Net price": [loads[n].net_load_price for n in names]})
     yield from (_crossing(result, name, within[name], segments) for name in others)
     yield from elections[1:]
 
@@ -61,7 +66,18 @@ def comparison(result: CompareResult) -> Iterator[Chart]:
         names,
         {rule: [result.gains[name][rule] / 1e6 for name in names] for rule in rules if rule != result.baseline},
     )
+    yield from _load_gains(result)
     yield from map(prices, heads[1:])
+
+
+def _load_gains(result: CompareResult) -> Iterator[Bars]:
+    costs = {rule: each.load_zones for rule, each in result.rules.items() if each.load_zones}
+    if baseline := costs.pop(result.baseline, None):
+        gains = {rule: {z: (baseline[z].cost - each[z].cost) / 1e6 for z in each} for rule, each in costs.items()}
+        names, rest = largest({name: max(abs(each[name]) for each in gains.values()) for name in baseline}, 6)
+        caption = f"What each load zone saves against the rule {result.baseline}.{rest}"
+        bars = {str(rule): [each[name] for name in names] for rule, each in gains.items()}
+        yield Bars("Gain by load zone", caption, "$ million a year", names, bars)
 
 
 def impact_factor(result: ImpactFactorResult) -> Iterator[Chart]:

@@ -25,12 +25,14 @@ def _check(case: FloorCase, scr: Enrollment, found: Determination) -> Iterator[s
     yield from same("facts", f"the owner, zone and MW of {name}", (found.participant, found.zone, found.mw), stated)
     is_tested, amounts = "G" <= scr.zone <= "J", _amounts(case, scr)
     yield from same("status", f"whether {name} lacks data", bool(found.missing), is_tested and amounts is None)
+    if found.missing and found.reason.partition(" lack of ")[2] != f"{'; '.join(found.missing)}.":
+        yield f"status: what {name} lacks is not what its reason says"
     if not is_tested or amounts is None:
         yield from same("status", f"the status of {name}", found.status, "ineligible" if is_tested else "not-tested")
         figures = (found.rip_payment, found.other_benefits, found.offer_floor, found.price_forecast)
         if figures != (None,) * 4 or found.lines or found.months or found.monthly_floors:
             yield f"status: {name} was not tested, but has a floor's figures"
-        yield from quotes("status", f"the reason of {name}", found.reason, *(found.missing or [f"Zone {scr.zone}"]))
+        yield from quotes("status", f"the reason of {name}", found.reason, "lack" if is_tested else f"Zone {scr.zone}")
         return
     months = _months(case, scr)
     posted = {row.month: row.price for zone in (None, scr.zone) for row in case.monthly_forecast if row.zone == zone}

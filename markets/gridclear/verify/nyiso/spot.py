@@ -34,7 +34,7 @@ def check_spot(case: SpotCase, result: SpotResult) -> Iterator[str]:
     areas = np.array([number[market.zone_of(name)] for name, _ in points], int)
     offers = Offers(market.areas, [name for name, _ in points], areas, mw, np.zeros_like(mw))
     prices = np.array([result.zones[name].unrounded_price for name in number])
-    yield from check_crossing(offers, price, cleared, prices, blocks_are_best=False)
+    yield from check_crossing(offers, price, cleared, prices)
     yield from _check_accounts(market, result)
     yield from _check_curves(market, result)
     yield from _check_floored(market, result)

@@ -1,5 +1,6 @@
 """Awards, totals and money must follow from the segments and the prices."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,6 +10,7 @@ from gridclear.verify.pjm.claims import Claims
 
 # A share of a share, each by largest remainder, in up to two tiers.
 _REVENUE_ROUNDING = 0.04
+_OFFERED = re.compile(r"(\d[\d,]*\.\d) MW offered at")
 
 
 def check_accounts(claims: Claims, paid: Array, price: Array) -> Iterator[str]:
@@ -72,14 +74,20 @@ def _statuses(claims: Claims, found: dict[str, Array]) -> Iterator[str]:
         "not-cleared",
     ).tolist()
     at_the_price = (claims.by_resource(idle_block & (counted == prices[offers.area])) > 0).tolist()
+    quoted: dict[str | None, list[str]] = {
+        area.name: [f"price of ${price:,.{places}f}" for places in (2, 4)]
+        for area, price in zip(offers.areas, prices, strict=True)
+    }
     rows = zip(claims.resources, claims.awards, claims.facts, claims.owners, expected, at_the_price, strict=True)
     for name, award, facts, owner, status, is_either in rows:
         if award.status != status and not (is_either and (award.status, status) == ("passed-over", "not-cleared")):
             yield f"awards: the status of {name} is {award.status}, but should be {status}"
         if award.participant != owner or award.zone != facts.zone:
             yield f"awards: {name} belongs to {owner} in {facts.zone}"
-        if not award.reason:
-            yield f"awards: {name} has no reason"
+        if not any(each in award.reason for each in quoted[facts.zone]):
+            yield f"awards: the reason of {name} does not give the price that decided it"
+        if abs(sum(float(mw.replace(",", "")) for mw in _OFFERED.findall(award.reason)) - award.offered_mw) > 0.01:
+            yield f"awards: the reason of {name} does not account for the MW that it offered"
 
 
 def _totals(claims: Claims, found: dict[str, Array]) -> Iterator[str]:

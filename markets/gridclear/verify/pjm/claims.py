@@ -2,35 +2,16 @@
 
 import math
 from collections.abc import Iterator
-from datetime import date
+from functools import cached_property
 from operator import attrgetter
 
 import numpy as np
 
 from gridclear.verify.conditions import Array, differs, wherever
-from gridclear.verify.crossing import Area, Offers
-from gridclear_schemas.pjm.bra import BraCase, BraZone
+from gridclear.verify.crossing import Offers
+from gridclear.verify.pjm.terms import area_of, days_of, reference_prices, ucap
+from gridclear_schemas.pjm.bra import BraCase
 from gridclear_schemas.pjm.bra_result import BraResult
-from gridclear_schemas.pjm.vintages import vrr_shape
-
-
-def days_of(delivery_year: str) -> int:
-    return (date(int(delivery_year[5:]), 6, 1) - date(int(delivery_year[:4]), 6, 1)).days
-
-
-def _area(case: BraCase, zone: BraZone) -> Area:
-    points = [(float(point.mw), float(point.price)) for point in zone.demand_curve or ()]
-    if (plan := zone.planning) and (shape := vrr_shape(case.delivery_year)):
-        net, margin = float(plan.net_cone), 100 + float(case.irm_pct or 0)
-        prices = (max(float(plan.gross_cone), float(shape.net_cone_multiple) * net), 0.75 * net, 0)
-        for percent, price in zip(map(float, shape.percents), prices, strict=True):
-            mw = float(plan.reliability_requirement_mw) * (
-                1 + percent / margin if shape.from_reserve_margin else percent / 100
-            )
-            points.append((mw + float(plan.ee_addback_mw - plan.prd_mw * (case.fpr or 0)), price))
-    cap = math.inf if case.price_cap is None else float(case.price_cap)
-    floor = None if case.price_floor is None else float(case.price_floor)
-    return Area(zone.name, zone.parent, float(zone.cetl_mw or 0), points, cap, floor)
 
 
 class Claims:
@@ -48,7 +29,7 @@ class Claims:
         number = {zone.name: index for index, zone in enumerate(case.zones)}
         self.resource_zone = np.array([number[each.zone or ""] for each in self.facts], int)
         self.offers = Offers(
-            areas=[_area(case, zone) for zone in case.zones],
+            areas=[area_of(case, zone) for zone in case.zones],
             names=np.array(self.resources, object)[self.resource].tolist(),
             area=self.resource_zone[self.resource],
             mw=self.column("mw"),
@@ -63,9 +44,14 @@ class Claims:
         self.may_leave = (
             ~self.subsidized & np.array([name not in elected for name in self.resources], bool)[self.resource]
         )
-        references = [case.reference_price_of(each) or 0 for each in self.facts]
-        self.reference_price = np.array(references, float)[self.resource] * (case.subsidy_rule != "none")
+        self.reference_price = np.array(reference_prices(case, self.facts), float)[self.resource]
         self.prices = np.array([zone.unrounded_price for zone in self.zones])
+
+    @cached_property
+    def by_name(self) -> Array:
+        """The segments in order of resource, then of price, size and minimum."""
+        rank = np.argsort(sorted(range(len(self.resources)), key=self.resources.__getitem__))
+        return np.lexsort((self.offers.min_mw, self.offers.mw, self.own_price, rank[self.resource]))
 
     def column(self, name: str, absent: Array | float = math.nan) -> Array:
         values = list(map(attrgetter(name), self._segments))
@@ -91,8 +77,8 @@ class Claims:
             [
                 [number[row.resource] for row in rows],
                 [float(row.price) for row in rows],
-                [float(row.ucap_mw) for row in rows],
-                [float(row.in_ucap(row.min_mw)) if row.min_mw else 0 for row in rows],
+                [ucap(row, row.mw or row.icap_mw) for row in rows],
+                [ucap(row, row.min_mw) if row.min_mw else 0 for row in rows],
             ]
         )
         claimed = np.array([self.resource, self.own_price, self.offers.mw, self.offers.min_mw])

@@ -4,9 +4,11 @@ import math
 from collections.abc import Iterator
 from statistics import fmean
 
-from gridclear.verify.conditions import HALF_CENT, NOISE, equal, same, same_names
-from gridclear.verify.crossing import TENTH, Area
-from gridclear.verify.pjm.claims import days_of
+import numpy as np
+
+from gridclear.verify.conditions import HALF_CENT, NOISE, equal, quotes_prices, same, same_names
+from gridclear.verify.crossing import TENTH
+from gridclear.verify.pjm.terms import days_of
 from gridclear_schemas.pjm.offer_cap import CapZone, OfferCapCase, OfferCapResult
 from gridclear_schemas.pjm.studies import ImpactFactorCase, ImpactFactorResult
 
@@ -16,26 +18,24 @@ def check_impact_factor(case: ImpactFactorCase, result: ImpactFactorResult) -> I
     yield from equal("impact", "subsidized_mw", result.subsidized_mw, subsidized)
     yield from equal("impact", "mean_cleared_mw", result.mean_cleared_mw, mean, TENTH / 2 + NOISE)
     yield from equal("impact", "impact_factor_pct", result.impact_factor_pct, 100 * subsidized / mean, HALF_CENT)
-    points = [(float(point.mw), float(point.price)) for point in case.demand_curve or ()]
-    curve = Area("", None, float(case.outside_mw or 0), points or [(0, 0)])
-    if not result.sensitivity and curve.price_for(1) > 0:
-        yield "sensitivity: there is a curve, but no point of it is shown"
-    for point in result.sensitivity:
-        price, where = point.competitive_price, f"at {point.cleared_mw:,.1f} MW"
-        less, more = max(point.cleared_mw - TENTH, NOISE), point.cleared_mw + TENTH
-        for name, found, low, high, rounding in (
-            ("competitive price", price, curve.price_for(more), curve.price_for(less), HALF_CENT),
-            ("factor", point.impact_factor_pct, 100 * subsidized / more, 100 * subsidized / less, HALF_CENT),
-            (
-                "subsidized price",
-                point.subsidized_price,
-                price * less / (less + subsidized),
-                price * more / (more + subsidized),
-                2 * HALF_CENT,
-            ),
+    corners = np.array([(point.mw, point.price) for point in case.demand_curve or ()], float).reshape(-1, 2)
+    # Each corner, and the quarters of the stretches between them.
+    places = np.arange(4 * len(corners) - 3) / 4
+    mws, prices = (np.interp(places, range(len(corners)), each) if len(corners) else each for each in corners.T)
+    points = [
+        (mw, price)
+        for mw, price in zip(mws - float(case.outside_mw or 0), prices, strict=True)
+        if mw > 1e-9 and price > 0
+    ]
+    yield from same("sensitivity", "the count of points", len(result.sensitivity), len(points))
+    for found, (mw, price) in zip(result.sensitivity, points, strict=False):
+        for name, expected, within in (
+            ("cleared_mw", mw, TENTH / 2 + NOISE),
+            ("competitive_price", price, HALF_CENT),
+            ("impact_factor_pct", 100 * subsidized / mw, HALF_CENT + 1e-6 * subsidized / mw),
+            ("subsidized_price", price * mw / (mw + subsidized), HALF_CENT),
         ):
-            if not low - rounding <= found <= high + rounding:
-                yield f"sensitivity: the {name} {where} is {found:,.2f}, outside {low:,.2f} to {high:,.2f}"
+            yield from equal("sensitivity", f"the {name} at {mw:,.1f} MW", getattr(found, name), expected, within)
 
 
 def stop_loss_per_mw(zone: CapZone, delivery_year: str) -> float | None:
@@ -76,6 +76,7 @@ def check_offer_cap(case: OfferCapCase, result: OfferCapResult) -> Iterator[str]
     yield from equal("history", "expected_intervals", result.expected_intervals, expected, 1e-4)
     yield from equal("history", "charge_rate_intervals", result.charge_rate_intervals, divisor, 1e-4)
     yield from equal("history", "balancing_ratio", result.balancing_ratio, ratio)
+    yield from same("form", "delivery_year", result.delivery_year, case.delivery_year)
     yield from same("history", "days", result.days, days)
 
     value = {zone.name: float(zone.net_cone) * expected / divisor for zone in case.zones}
@@ -99,6 +100,8 @@ def check_offer_cap(case: OfferCapCase, result: OfferCapResult) -> Iterator[str]
         yield from equal(
             "offer", f"the competitive offer of {each.name}", offer.competitive_offer, competitive, HALF_CENT
         )
+        yield from same("offer", f"the zone of {each.name}", offer.zone, each.zone)
+        yield from quotes_prices("offer", f"the reason of {each.name}", offer.reason, competitive)
         if abs(uncovered) > NOISE:
             yield from same(
                 "offer",

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gridclear.verify.conditions import HALF_CENT, NOISE, equal, same, same_names
-from gridclear.verify.pjm.claims import days_of
+from gridclear.verify.conditions import HALF_CENT, NOISE, equal, quotes, same, same_names
 from gridclear.verify.pjm.formulas import stop_loss_per_mw
-from gridclear_schemas.pjm.performance import PerformanceCase, PerformanceResult, interval_name
+from gridclear.verify.pjm.terms import days_of
+from gridclear_schemas.pjm.performance import PerformanceCase, PerformanceResult, ResourceSettlement, interval_name
 
 
 def check_performance(case: PerformanceCase, result: PerformanceResult) -> Iterator[str]:
@@ -15,6 +15,7 @@ def check_performance(case: PerformanceCase, result: PerformanceResult) -> Itera
     row = {each.resource: index for index, each in enumerate(case.commitments)}
     owners = {each.resource: each.participant or each.resource for each in case.commitments}
     if faults := [
+        *same("form", "delivery_year", result.delivery_year, case.delivery_year),
         *same_names("resources", result.resources, row),
         *same_names("participants", result.participants, list(owners.values())),
         *same_names("intervals", result.intervals, [interval_name(each.start) for each in intervals]),
@@ -33,7 +34,7 @@ def check_performance(case: PerformanceCase, result: PerformanceResult) -> Itera
         [stop_loss_per_mw(zones[each.zone], case.delivery_year) for each in case.commitments], float
     )
 
-    charges, bonuses, short_mwh, bonus_mwh = np.zeros((4, len(row)))
+    charges, bonuses, short_mwh, bonus_mwh, unlimited = np.zeros((5, len(row)))
     for index, interval in enumerate(intervals):
         name, mw = interval_name(interval.start), output[:, index]
         shown, given = result.intervals[name], interval.balancing_ratio
@@ -54,6 +55,7 @@ def check_performance(case: PerformanceCase, result: PerformanceResult) -> Itera
         )
         if surplus.any():
             charges += due
+            unlimited += rate * short
             bonuses += shown.bonuses * surplus / surplus.sum()
         yield from equal("intervals", f"the balancing ratio at {name}", shown.balancing_ratio, ratio)
         yield from equal(
@@ -72,6 +74,7 @@ def check_performance(case: PerformanceCase, result: PerformanceResult) -> Itera
         yield from equal("bonuses", f"the bonus MWh of {name}", each.bonus_mwh, bonus_mwh[index], 1e-3)
         yield from equal("totals", f"the net of {name}", each.net, each.bonus - each.charge, HALF_CENT)
         yield from same("totals", f"the owner of {name}", each.participant, owners[name])
+        yield from _explained(name, each, unlimited[index] - each.stop_loss)
         sums[owners[name]] += (each.charge, each.bonus, each.net)
     for owner, total in result.participants.items():
         for field, expected in zip(("charge", "bonus", "net"), sums[owner], strict=True):
@@ -80,3 +83,14 @@ def check_performance(case: PerformanceCase, result: PerformanceResult) -> Itera
     yield from equal("totals", "charges", result.charges, collected, HALF_CENT)
     yield from equal("totals", "bonuses", result.bonuses, paid, HALF_CENT)
     yield from equal("totals", "the bonuses paid, against the charges collected,", paid, collected, HALF_CENT)
+
+
+def _explained(name: str, found: ResourceSettlement, over_its_stop_loss: float) -> Iterator[str]:
+    status = "charged" if found.charge else "bonus" if found.bonus else "met"
+    if over_its_stop_loss > 0.01 or (over_its_stop_loss > 0 and found.status == "stop-loss"):
+        status = "stop-loss"
+    yield from same("totals", f"the status of {name}", found.status, status)
+    amounts = [f"${each:,.2f}" for each in (found.charge, found.bonus) if each]
+    yield from quotes("totals", f"the reason of {name}", found.reason, *amounts)
+    if not amounts and "owed" not in found.reason and "short" not in found.reason:
+        yield f"totals: {name} has no reason"

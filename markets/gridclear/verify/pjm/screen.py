@@ -2,13 +2,15 @@
 
 import heapq
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 
 import numpy as np
 
+from gridclear.verify.blocks import Walk
 from gridclear.verify.conditions import NOISE, Array, differs, equal, same, same_names, wherever
 from gridclear.verify.crossing import TENTH
 from gridclear.verify.pjm.claims import Claims
+from gridclear.verify.pjm.terms import offer_caps
 from gridclear_schemas.pjm.bra import BraCase
 from gridclear_schemas.pjm.bra_result import BraResult, PivotalTest
 
@@ -30,11 +32,7 @@ def check_must_offers(case: BraCase, result: BraResult) -> Iterator[str]:
 
 def check_market_power(claims: Claims) -> Iterator[str]:
     offers, report = claims.offers, claims.result.market_power
-    caps = (
-        [claims.case.offer_cap_of(each) for each in claims.facts]
-        if claims.case.has_offer_caps
-        else [None] * len(claims.facts)
-    )
+    caps = offer_caps(claims.case, claims.facts)
     yield from same("market power", "that the test ran", report is not None, caps.count(None) < len(caps))
     at_cap, is_capped = claims.own_price, np.zeros(len(offers.mw), bool)
     if report:
@@ -48,9 +46,10 @@ def check_market_power(claims: Claims) -> Iterator[str]:
         yield from same_names("market power", report.tests, heads)
         at_cap = np.fmin(claims.own_price, np.array(caps, float)[claims.resource])
         cost_based = np.maximum(at_cap, claims.reference_price)
-        least, most = _cleared_range(claims, np.maximum(claims.own_price, claims.reference_price), first)
-        yield from _could_clear(claims, "unmitigated", first, least, most)
-        yield from _could_clear(claims, "capped", capped, *_cleared_range(claims, cost_based, capped))
+        least, most = yield from _check_clearing(
+            claims, "unmitigated", np.maximum(claims.own_price, claims.reference_price), first
+        )
+        yield from _check_clearing(claims, "capped", cost_based, capped)
         owner = np.array(claims.owners, object)[claims.resource]
         for name in sorted(heads.keys() & report.tests.keys()):
             test, inside = report.tests[name], offers.holds[heads[name]][offers.area]
@@ -64,9 +63,9 @@ def check_market_power(claims: Claims) -> Iterator[str]:
             is_capped |= inside & np.array([each in test.failed for each in claims.owners], bool)[claims.resource]
         moved = np.flatnonzero(claims.offer_price < claims.own_price).tolist()
         expected = sorted(
-            (offers.names[at], offers.mw[at], claims.own_price[at], claims.offer_price[at]) for at in moved
+            (offers.names[at], owner[at], offers.mw[at], claims.own_price[at], claims.offer_price[at]) for at in moved
         )
-        if expected != sorted((each.resource, each.mw, each.price, each.capped_price) for each in report.capped_offers):
+        if expected != sorted(tuple(dict(each).values()) for each in report.capped_offers):
             yield "market power: the list of capped offers is not that of the segments which were capped"
     counted = np.where(is_capped, at_cap, claims.own_price)
     yield from wherever(
@@ -76,20 +75,25 @@ def check_market_power(claims: Claims) -> Iterator[str]:
     )
 
 
-def _cleared_range(claims: Claims, offer_price: Array, prices: Array) -> tuple[Array, Array]:
-    """The least and the most that each zone can clear at these prices."""
+def _check_clearing(
+    claims: Claims, run: str, offer_price: Array, prices: Array
+) -> Generator[str, None, tuple[Array, Array]]:
+    """The test's own clearings show no awards. Returns the least and the most that each zone can have cleared.
+
+    Where the checker cannot finish its search among blocks, it only brackets each price.
+    """
     offers = claims.offers
-    certain = (offer_price < prices[offers.area]) & (offers.min_mw == 0)
-    return offers.nested(offers.mw * certain), offers.nested(offers.mw * (offer_price <= prices[offers.area]))
-
-
-def _could_clear(claims: Claims, run: str, prices: Array, least: Array, most: Array) -> Iterator[str]:
-    """The test's own clearings show no awards, but each price must meet its curve inside that range."""
-    heads = claims.offers.heads(prices)
-    for at, area in enumerate(claims.offers.areas):
+    if outcome := Walk(offers, offer_price, claims.by_name).run():
+        for area, found, expected in zip(offers.areas, prices, outcome[0], strict=True):
+            yield from equal("market power", f"the {run} price of {area.name}", found, expected, 1e-3)
+        return offers.nested(outcome[1]), offers.nested(outcome[1])
+    least = offers.nested(offers.mw * ((offer_price < prices[offers.area]) & (offers.min_mw == 0)))
+    most, heads = offers.nested(offers.mw * (offer_price <= prices[offers.area])), offers.heads(prices)
+    for at, area in enumerate(offers.areas):
         is_low = prices[at] < area.price_for(most[at] + NOISE) - NOISE
         if is_low or (heads[at] == at and prices[at] > area.price_for(least[at] - NOISE) + NOISE):
             yield f"market power: the {run} price of {area.name}, {prices[at]:,.4f}, cannot lie on its curve"
+    return least, most
 
 
 def _pivotal(zone: str, test: PivotalTest, owners: Array, mw: Array) -> Iterator[str]:
