@@ -168,3 +168,5 @@ def test_a_bid_is_checked_without_the_network_and_an_amendment_writes_no_unit():
     assert ([bus.name for bus in narrow.buses], narrow.periods, narrow.units, narrow.lines) == (["3"], 3, [], ())
     amended = parameters | {"generators": parameters["generators"][1:], "storage": [store("S", 9, 5)]}
     assert [problem.resource for problem in ENERGY.auction.added_supply(parameters, amended)] == ["S"]
+    injecting = parameters | {"buses": [{"name": "1", "load_mw": [0, -1, 0]}]}
+    assert [problem.column for problem in ENERGY.auction.added_supply(parameters, injecting)] == ["load_mw"]

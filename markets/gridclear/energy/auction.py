@@ -1,6 +1,7 @@
 """The energy market as a sealed-bid auction: what a bid is checked against, and what its sender sees."""
 
 from collections.abc import Iterator
+from itertools import zip_longest
 
 from gridclear_schemas.energy.case import EnergyCase
 from gridclear_schemas.energy.result import EnergyResult, EnergyStatement, OwnPricing, Prices
@@ -21,6 +22,14 @@ def narrow(parameters: Document, resources: list[Document]) -> Document:
 
 
 def added_supply(before: Document, after: Document) -> Iterator[Problem]:
+    loads = {bus["name"]: bus["load_mw"] for bus in before["buses"]}
+    for number, bus in enumerate(after["buses"], 1):
+        was = loads.get(bus["name"], ())
+        if any(
+            mw < min(earlier, 0) for mw, earlier in zip_longest(bus["load_mw"], was[: len(bus["load_mw"])], fillvalue=0)
+        ):
+            fault = "an amendment cannot take load under 0: that would add supply"
+            yield Problem(fault, table="buses", row=number, resource=bus["name"], column="load_mw")
     for table in OPERATORS_OWN:
         known = {row["name"]: row for row in before.get(table, ())}
         for number, row in enumerate(after.get(table, ()), 1):

@@ -95,7 +95,7 @@ def real_time() -> Document:
 
     Turbines start to fill the gap. The make-whole that they need differs by pricing rule.
     """
-    ahead = _day(1750) | {"gap": 0.001, "value_of_lost_load": 2000}
+    ahead: Document = _day(1750) | {"gap": 0.001, "value_of_lost_load": 2000}
     ahead["storage"] = [{"name": "Battery", "bus": "East", "charge_mw": 50, "discharge_mw": 50, "energy_mwh": 150}]
     ahead["storage"][0] |= {"participant": "Eastern Gas", "efficiency": 0.87}
     halves = range(48)

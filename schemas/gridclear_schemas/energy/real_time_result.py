@@ -76,7 +76,7 @@ class RealTimeResult(Result, Periodic):
         )
         rules = layout.rules_of(self)
         paid = {name: [each.settlement[name].make_whole for each in rules.values()] for name in self.dispatch}
-        made_whole = sorted(((name, *row) for name, row in paid.items() if any(row)), key=lambda row: (-row[1], row[0]))
+        made_whole = [(name, *paid[name]) for name in sorted(paid, key=lambda name: -paid[name][0]) if any(paid[name])]
         ahead = [table for table in self.day_ahead.tables() if table.name in ("prices", "schedules")]
         return [
             self.headline(),

@@ -5,11 +5,13 @@ from datetime import date
 
 from gridclear_schemas.errors import InputError, Problem
 from gridclear_schemas.files.imports.benchmarks import MATPOWER, PGLIB_UC
+from gridclear_schemas.files.imports.isone_offers import ISONE_OFFERS
 from gridclear_schemas.files.imports.pjm import PJM
 from gridclear_schemas.files.imports.reader import Imported, Reader, Source
+from gridclear_schemas.files.imports.rts_gmlc import RTS_GMLC
 from gridclear_schemas.validation import located
 
-READERS = (PJM, MATPOWER, PGLIB_UC)
+READERS = (PJM, MATPOWER, PGLIB_UC, ISONE_OFFERS, RTS_GMLC)
 
 
 def read_sources(sources: Sequence[Source], day: date | None = None) -> tuple[Reader, Imported]:
