@@ -26,7 +26,7 @@ _FIRST_DAY = date(2020, 7, 5)
 # The day-ahead solution of PLEXOS in the repository GridMod/RTS-GMLC, summed by day: the cost and the mean LMP.
 _PLEXOS = [(2_129_505, 20.92), (2_090_669, 23.00), (1_742_244, 22.22), (1_555_909, 16.69)]
 _PLEXOS += [(1_586_928, 21.97), (1_921_913, 24.57), (2_089_445, 22.58), (1_931_083, 21.41)]
-_RULES = ["restricted", "integer-relaxation", "relaxed-minimum"]
+_RULES = ["restricted", "relaxed-minimum"]
 
 
 def _lmps(prices: Prices) -> str:

@@ -24,6 +24,29 @@ def test_an_auction_gives_the_offline_result_and_each_participant_only_its_own_p
     assert "Coal" not in str(own)
 
 
+def test_storage_and_offers_by_the_hour_are_bids_that_participants_send_as_csv(house):
+    names = {"gas": "Ash", "battery": "Birch", "mill": "Birch"}
+    resources = [{"resource": name, "participant": owner, "bus": "1"} for name, owner in names.items()]
+    auction = house.auction(
+        "open", {"kind": "energy", "buses": [{"name": "1", "load_mw": [50, 90]}], "resources": resources}
+    )
+    books = [
+        ("Ash", "offers", "Unit,Hour,Eco Max,Price,Daily Energy\ngas,1,200,20,500\ngas,2,150,60,500\n"),
+        ("Birch", "storage_offers", "resource,charge_mw,discharge_mw,energy_mwh,efficiency\nbattery,40,40,100,0.8\n"),
+        ("Birch", "bids", "resource,type,hour,mw,price\nmill,demand,1,10,15\nmill,demand,2,10,70\n"),
+    ]
+    for who, table, text in books:
+        answer = house.call(who, "PUT", f"/v1/auctions/{auction}/{table}", {"Content-Type": "text/csv"}, content=text)
+        assert answer.is_success, answer.text
+    house.operator.close(auction)
+    house.operator.wait(house.operator.clear(auction), timeout=120)
+    house.operator.publish(auction)
+    with house.participant("Birch") as client:
+        own = client.results(auction)
+    assert {name: each["mw"] for name, each in own["dispatch"].items()} == {"battery": [-40, 32], "mill": [0, -10]}
+    assert (own["pricing"]["restricted"]["lmp"], own["paying_rule"]) == ({"1": [20, 60]}, "restricted")
+
+
 def test_an_offer_that_no_schedule_can_meet_is_refused_at_intake(house):
     auction = house.auction("open", energy.three_bus())
     offer = {"resource": "G1", "min_mw": 50, "max_mw": 90, "price": 1, "must_run": True, "startup_mw": 10}

@@ -31,6 +31,8 @@ class Master(Protocol):
 class Boxstep:
     def __init__(self, master: Master, width: float) -> None:
         self._master, self._width, self._boxed = master, width, np.zeros((2, 0), int)
+        self.solution: Array | None = None
+        """That of the master whose cost is the effort's value."""
         master.solver.set(simplex_strategy=_PRIMAL_SIMPLEX)
 
     def converge(self, gap: float, best_duals: Callable[[], Array], propose: Callable[[], tuple[float, bool]]) -> None:
@@ -47,7 +49,7 @@ class Boxstep:
                 continue
             is_inside = master.solver.values[self._boxed].max() < 1e-7
             if is_inside:
-                effort.value = min(effort.value, value)
+                self.keep(value)
                 if effort.gap <= gap:
                     return
             before = effort.bound
@@ -57,6 +59,11 @@ class Boxstep:
             if not is_inside and (not has_proposed or found - before > (value - before) / 2):
                 self._width *= 2
         raise Infeasible
+
+    def keep(self, value: float) -> None:
+        """The master's solution, which costs this and breaks no joint row, if it is the best so far."""
+        if value < (solver := self._master.solver).effort.value:
+            solver.effort.value, self.solution = value, solver.values
 
     def _centre_on(self, duals: Array) -> None:
         master = self._master

@@ -31,6 +31,22 @@ class Dispatch(Schedule):
     """As offered. For a buyer, minus what it bid for the MW that it got."""
     status: Status
     reason: str
+    direction: list[int] | None = None
+    """Where storage had to be held to charging, −1, or to discharging, 1. Prices with fixed commitments fix it too."""
+
+
+@dataclass(slots=True, kw_only=True)
+class Share(Schedule):
+    weight: float
+
+
+class PricingRun(Output):
+    """A solution of the program whose duals the prices are. With it the checker proves them optimal."""
+
+    schedules: dict[str, list[Share]]
+    """Of the resources that differ from the dispatch. Under `convex-hull` a unit mixes whole schedules."""
+    shed_mw: dict[str, Series]
+    dc_flow_mw: dict[str, Series]
 
 
 @dataclass(slots=True)
@@ -106,6 +122,8 @@ class Pricing(OwnPricing):
     """The Lagrangian at these prices: `objective` less uplift, paid or not, and less the three shortfalls."""
     dual_gap: float | None = None
     """For `convex-hull`: no prices have a dual value that is higher by more than this share."""
+    pricing_run: PricingRun | None = None
+    """Absent for `restricted`, whose program is the dispatch."""
 
 
 class ReserveCleared(Output):

@@ -11,7 +11,7 @@ from scipy.sparse import coo_array
 from gridclear.energy.model.best_response import BestResponse, profit
 from gridclear.energy.model.fleet import NOISE_MW, Schedules
 from gridclear.energy.model.market import Market
-from gridclear.energy.model.system import Duals, System
+from gridclear.energy.model.system import Duals, Mix, System
 from gridclear.optimize.arrays import Array
 from gridclear.optimize.column_generation import Boxstep
 from gridclear.optimize.effort import Effort
@@ -19,7 +19,7 @@ from gridclear.optimize.effort import Effort
 
 class _Proposals(NamedTuple):
     which: Array
-    on: Array
+    schedules: Schedules
     columns: Array
 
 
@@ -55,7 +55,7 @@ class Decomposition:
         supply.eliminate_zeros()
         cost = fleet.cost(chosen) - self._first_cost[which]
         columns = self.master.add_columns(cost, np.full(len(which), np.inf), supply, self._at_most_one[which])
-        self._proposals.append(_Proposals(which, chosen.on, columns))
+        self._proposals.append(_Proposals(which, chosen, columns))
 
     def _responses(self, duals: Duals) -> tuple[float, Array, Schedules, Array]:
         system = self._system
@@ -83,12 +83,31 @@ class Decomposition:
     def converge(self, gap: float) -> None:
         self.box.converge(gap, lambda: self.best.all, lambda: self.try_prices(self.master.duals()))
 
+    def mix(self, solution: Array) -> Mix:
+        """The whole schedules that a solution of the master mixes."""
+        others = np.setdiff1d(np.arange(len(self._system.fleet.bus)), self._units)
+        parts = [(others, np.ones(len(others)), self.master.units.schedules(solution))]
+        left = np.ones(len(self._units))
+        for each in self._proposals:
+            if (each.columns < len(solution)).all():
+                used = np.flatnonzero((weight := solution[each.columns]) > 1e-11)
+                parts.append((self._units[each.which[used]], weight[used], each.schedules.take(used)))
+                left[each.which[used]] -= weight[used]
+        parts.append((self._units[left > 1e-11], left[left > 1e-11], self._first.take(left > 1e-11)))
+        units, weights, schedules = zip(*parts, strict=True)
+        joined = Schedules(
+            *(np.concatenate([getattr(each, part) for each in schedules]) for part in ("on", "mw", "reserve"))
+        )
+        return Mix(np.concatenate(units), np.concatenate(weights), joined, self.master.step_mw(solution))
+
     def share_on(self) -> Array:
         """How much of each unit the master's last mix commits."""
         mixed, weights = self._first.on.astype(float), self.master.solver.values
         for each in self._proposals:
             if (each.columns < len(weights)).all():
-                mixed[each.which] += weights[each.columns, None] * (1.0 * each.on - self._first.on[each.which])
+                mixed[each.which] += weights[each.columns, None] * (
+                    1.0 * each.schedules.on - self._first.on[each.which]
+                )
         share = self._system.fleet.must_be_on.astype(float)
         share[self._units] = mixed
         return share

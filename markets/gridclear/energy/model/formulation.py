@@ -53,9 +53,9 @@ class Units:
         is_both = fleet.could_waste & (np.minimum(charge, discharge) > NOISE_MW)
         return np.asarray(is_both * np.where(discharge > charge * fleet.efficiency, 1, -1))
 
-    def schedules(self, solution: Array) -> Schedules:
+    def schedules(self, solution: Array, *, is_whole: bool = True) -> Schedules:
         on, mw, *reserve = (np.reshape(each @ solution[: self.columns], self.fleet.shape) for each in self.readout)
-        return Schedules(on > 0.5, np.where(on > 0.5, mw, 0), np.stack(reserve, axis=1).clip(0))
+        return Schedules(on > 0.5, np.where(on > 0.5, mw, 0) if is_whole else mw, np.stack(reserve, axis=1).clip(0))
 
 
 def formulate(builder: Builder, fleet: Fleet) -> Units:

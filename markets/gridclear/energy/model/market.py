@@ -147,10 +147,11 @@ class Market:
             if not self.add_broken_rows(margin):
                 return cost
 
-    def step_mw(self) -> Array:
+    def step_mw(self, solution: Array | None = None) -> Array:
         cell = np.arange(self.system.steps.width.size).reshape(self.system.steps.width.shape)
-        readout = self.step_variables.matrix(cell, (cell.size, len(self.solver.values)))
-        return np.reshape(readout @ self.solver.values, cell.shape).clip(0, self.system.steps.width)
+        solution = self.solver.values if solution is None else solution
+        readout = self.step_variables.matrix(cell, (cell.size, len(solution)))
+        return np.reshape(readout @ solution, cell.shape).clip(0, self.system.steps.width)
 
     def dc_lines(self) -> tuple[Array, Array, Array]:
         """The column of each DC line in each period, and the most that it can carry backward and forward."""

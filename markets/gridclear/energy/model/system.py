@@ -47,11 +47,26 @@ class Duals:
 
 
 @dataclass(frozen=True)
+class Mix:
+    """A solution of a pricing program: rows of schedules, each a share of one unit, and the MW of the steps."""
+
+    unit: Stored
+    weight: Stored
+    schedules: Schedules
+    step_mw: Stored
+
+    @classmethod
+    def of(cls, schedules: Schedules, step_mw: Array) -> Self:
+        return cls(np.arange(len(schedules.on)), np.ones(len(schedules.on)), schedules, step_mw)
+
+
+@dataclass(frozen=True)
 class RulePrices:
     duals: Duals
     ceiling: float | None = None
     """For the hull: no prices have a higher dual value."""
     warning: str | None = None
+    mix: Mix | None = None
 
 
 class System:

@@ -8,35 +8,42 @@ import numpy as np
 from gridclear.energy.commitment.dispatch import Dispatched
 from gridclear.energy.model.decomposition import Decomposition, merit_order_prices
 from gridclear.energy.model.selection import AT_LIMIT_MW, choose_prices
-from gridclear.energy.model.system import Duals, RulePrices, System
+from gridclear.energy.model.system import Mix, RulePrices, System
 from gridclear.optimize.effort import Effort, Infeasible, OutOfTime, relative_gap
 from gridclear.progress import SolverError
 
 _MOST_SELECTIONS = 40
 
 
-def convex_hull(system: System, dispatched: Dispatched, relaxed: Callable[[], Duals]) -> RulePrices:
+def convex_hull(system: System, dispatched: Dispatched, relaxed: Callable[[], RulePrices]) -> RulePrices:
     """The search starts from the prices of the relaxation, which are close."""
     fleet, gap = system.fleet, max(float(system.case.hull_gap), 1e-10)
-    if not (fleet.has_choice.any() or np.any(dispatched.direction)):
-        return RulePrices(dispatched.duals, system.objective(dispatched.schedules, dispatched.step_mw))
-    effort = Effort("convex-hull", float(system.case.time_limit_s))
-    effort.value = system.objective(dispatched.schedules, dispatched.step_mw)
-    decomposition = None
+    as_dispatched, cost = (
+        Mix.of(dispatched.schedules, dispatched.step_mw),
+        system.objective(dispatched.schedules, dispatched.step_mw),
+    )
+    if not (fleet.has_choice.any() or (dispatched.direction is not None and dispatched.direction.any())):
+        return RulePrices(dispatched.duals, cost, mix=as_dispatched)
+    effort, decomposition = Effort("convex-hull", float(system.case.time_limit_s), value=cost), None
+
+    def best_mix() -> Mix:
+        solution = decomposition.box.solution if decomposition else None
+        return as_dispatched if decomposition is None or solution is None else decomposition.mix(solution)
+
     # Quadratic costs draw ever more alike schedules, on which the master may break down. The bounds so far still hold.
     with suppress(OutOfTime, Infeasible, SolverError):
-        start = merit_order_prices(system) if fleet.is_large else relaxed()
+        start = merit_order_prices(system) if fleet.is_large else relaxed().duals
         decomposition = Decomposition(system, start, 0.05 if fleet.is_large else 0.005, effort)
         decomposition.propose(dispatched.schedules)
         decomposition.converge(gap)
         # The master lacks most schedules, so a choice among its duals stands only once no unit can do better.
         decomposition.box.remove()
         for _ in range(_MOST_SELECTIONS):
-            effort.value = min(effort.value, decomposition.master.solve(AT_LIMIT_MW))
+            decomposition.box.keep(decomposition.master.solve(AT_LIMIT_MW))
             chosen = choose_prices(decomposition.master, system.bought(dispatched.step_mw))
             value, has_proposed = decomposition.try_prices(chosen)
             if relative_gap(effort.value, value) <= gap or not has_proposed:
-                return RulePrices(chosen, effort.value)
+                return RulePrices(chosen, effort.value, mix=best_mix())
     is_proven = effort.gap <= gap
     warning = (
         "the prices have the least uplift, but others that have it too may imply less congestion rent or load payment"
@@ -44,4 +51,4 @@ def convex_hull(system: System, dispatched: Dispatched, relaxed: Callable[[], Du
         else f"the search hit {'its time limit' if effort.seconds <= 0 else 'the limit of its precision'}; see dual_gap"
     )
     best = decomposition.best if decomposition and np.isfinite(effort.bound) else dispatched.duals
-    return RulePrices(best, effort.value, warning)
+    return RulePrices(best, effort.value, warning, best_mix())

@@ -19,7 +19,7 @@ class Awards:
 
     def __init__(self, system: System, dispatched: Dispatched) -> None:
         self.system, self.schedules, self.step_mw = system, dispatched.schedules, dispatched.step_mw
-        case, steps = system.case, system.steps
+        case, steps, self.direction = system.case, system.steps, dispatched.direction
         self.resources = case.units_and_bidders
         self.names = [each.name for each in self.resources]
         self.hours, self.units = case.period_hours, len(case.units)
@@ -51,13 +51,15 @@ class Awards:
         np.add.at(sums, steps.owner[steps.sort == BID], of_steps[steps.sort == BID])
         return sums
 
-    def schedule(self, schedules: Schedules, unit: int) -> Schedule:
-        reserve = {PRODUCTS[each]: published(schedules.reserve[unit, each]).tolist() for each in self.system.traded}
-        mw, stored = published(schedules.mw[unit]), None
+    def schedule(self, schedules: Schedules, row: int, unit: int | None = None) -> Schedule:
+        """`unit` is whose that row is, if the rows are not the units."""
+        unit = row if unit is None else unit
+        reserve = {PRODUCTS[each]: published(schedules.reserve[row, each]).tolist() for each in self.system.traded}
+        mw, stored = published(schedules.mw[row]), None
         if self.types[unit] == "storage":
             store = self.system.fleet.take(np.array([unit]))
             stored = published(store.stored(mw[None]).clip(0, store.most_stored)[0] * self.hours).tolist()
-        return Schedule(mw.tolist(), schedules.on[unit].astype(int).tolist(), reserve or None, stored_mwh=stored)
+        return Schedule(mw.tolist(), schedules.on[row].astype(int).tolist(), reserve or None, stored_mwh=stored)
 
     def status(self, index: int) -> Status:
         if self.mw[index].any():

@@ -9,9 +9,10 @@ from gridclear.energy.model.precision import cents, dollars, published
 from gridclear.energy.model.steps import DC_LINE, SHED, SHORTAGE
 from gridclear.energy.model.system import RulePrices
 from gridclear.energy.settlement.awards import Awards
-from gridclear.energy.settlement.prices import by_name, public_prices
+from gridclear.energy.settlement.prices import by_name, pricing_run, public_prices
 from gridclear.optimize.arrays import Array
 from gridclear.optimize.effort import relative_gap
+from gridclear_schemas.energy.fields import PricingRule
 from gridclear_schemas.energy.result import Pricing, Settlement
 
 
@@ -32,7 +33,7 @@ def load_charges(awards: Awards, amount: float) -> Array:
     return cents(amount * taken / taken.sum())
 
 
-def settle(awards: Awards, rule: RulePrices, responses: BestResponse) -> Pricing:
+def settle(awards: Awards, name: PricingRule, rule: RulePrices, responses: BestResponse) -> Pricing:
     system, schedules, steps = awards.system, awards.schedules, awards.system.steps
     fleet, units, buses, hours = system.fleet, awards.units, system.bus_count, awards.hours
     prices = published(system.prices(rule.duals))
@@ -58,7 +59,7 @@ def settle(awards: Awards, rule: RulePrices, responses: BestResponse) -> Pricing
     cost = awards.stated_cost
     figures = (paid.energy, paid.reserve, best_profit, make_whole, paid.uplift - make_whole, charges[buses:], received)
     rows = (np.round([*figures, received - cost], 2) + 0.0).T.tolist()
-    settlement = {name: Settlement(*row) for name, row in zip(awards.names, rows, strict=True)}
+    settlement = {each: Settlement(*row) for each, row in zip(awards.names, rows, strict=True)}
     for unit in np.flatnonzero(foregone[:units] >= 0.005).tolist():
         settlement[awards.names[unit]].best_schedule = awards.schedule(best, unit)
 
@@ -86,4 +87,5 @@ def settle(awards: Awards, rule: RulePrices, responses: BestResponse) -> Pricing
         unpaid_uplift=dollars(foregone[is_unpaid].sum()),
         dual_value=dollars(dual_value),
         dual_gap=None if rule.ceiling is None else round(relative_gap(hours * rule.ceiling, dual_value), 10),
+        pricing_run=rule.mix and pricing_run(awards, rule.mix, is_whole=name == "convex-hull"),
     )

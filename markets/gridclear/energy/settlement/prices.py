@@ -1,4 +1,4 @@
-"""A rule's prices as everyone may see them."""
+"""A rule's prices as everyone may see them, and the solution that they rest on."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -7,11 +7,12 @@ import numpy as np
 
 from gridclear.energy.model.grid import INTACT
 from gridclear.energy.model.precision import published
-from gridclear.energy.model.system import Duals
+from gridclear.energy.model.steps import SHED
+from gridclear.energy.model.system import Duals, Mix
 from gridclear.energy.settlement.awards import Awards
 from gridclear.optimize.arrays import Array
 from gridclear_schemas.energy.fields import PRODUCTS, in_number_order
-from gridclear_schemas.energy.result import BindingLimit, Prices
+from gridclear_schemas.energy.outcomes import BindingLimit, Prices, PricingRun, Share
 
 
 def by_name(names: Sequence[str], values: Array) -> dict[str, Any]:
@@ -56,3 +57,25 @@ def _binding(awards: Awards, duals: Duals) -> Iterator[BindingLimit]:
             angle_deg=None if angle is None else float(angle),
             flow_mw=published(factors[at] @ awards.surplus[: system.bus_count, period] + shift_flow[at]),
         )
+
+
+def pricing_run(awards: Awards, mix: Mix, *, is_whole: bool) -> PricingRun:
+    """Where the schedules are not whole, only their MW and reserve have a meaning."""
+    system, steps, own, dispatched = awards.system, awards.system.steps, mix.schedules, awards.schedules.take(mix.unit)
+    differs = (published(own.mw) != dispatched.mw) | (published(own.reserve) != dispatched.reserve).any(axis=1)
+    differs |= (own.on != dispatched.on) & is_whole
+    schedules: dict[str, list[Share]] = {}
+    for row in np.flatnonzero(np.isin(mix.unit, mix.unit[differs.any(axis=1)])).tolist():
+        each = awards.schedule(own, row, mix.unit[row])
+        on, stored = (each.on, each.stored_mwh) if is_whole else (None, None)
+        share = Share(each.mw, on, each.reserve_mw, stored_mwh=stored, weight=round(float(mix.weight[row]), 12))
+        schedules.setdefault(awards.names[mix.unit[row]], []).append(share)
+    for at, mw in enumerate(published(awards.by_bidder(steps.sign[:, None] * mix.step_mw)), awards.units):
+        if (mw != awards.mw[at]).any():
+            schedules[awards.names[at]] = [Share(mw.tolist(), weight=1)]
+    is_shed = (steps.sort == SHED) & published(mix.step_mw).any(axis=1)
+    return PricingRun(
+        schedules=dict(sorted(schedules.items())),
+        shed_mw=by_name([system.grid.buses[bus] for bus in steps.owner[is_shed]], published(mix.step_mw[is_shed])),
+        dc_flow_mw=by_name([line.name for line in system.dc_lines], published(system.dc_flows(mix.step_mw))),
+    )

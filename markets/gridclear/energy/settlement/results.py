@@ -30,7 +30,7 @@ from gridclear_schemas.energy.result import (
 
 def settle_all(system: System, commitment: Commitment, dispatched: Dispatched, prices: ByRule) -> EnergyResult:
     awards, responses = Awards(system, dispatched), BestResponse(system.fleet, Effort("settlement"))
-    pricing = {rule: settle(awards, each, responses) for rule, each in prices.items()}
+    pricing = {rule: settle(awards, rule, each, responses) for rule, each in prices.items()}
     figures = operation(awards)
     objective = dollars(awards.stated_cost.sum() + figures["shortage_cost"])
     # Every dual value is a bound too, and the hull's is often the best.
@@ -82,6 +82,7 @@ def operation(awards: Awards) -> dict[str, Any]:
 def _dispatch(awards: Awards, index: int) -> Dispatch:
     resource = awards.resources[index]
     own = awards.schedule(awards.schedules, index) if index < awards.units else Schedule(awards.mw[index].tolist())
+    held = awards.direction[index] if awards.direction is not None and index < awards.units else np.zeros(0)
     return Dispatch(
         own.mw,
         own.on,
@@ -93,6 +94,7 @@ def _dispatch(awards: Awards, index: int) -> Dispatch:
         cost=float(awards.stated_cost[index]),
         status=awards.status(index),
         reason=awards.reason(index),
+        direction=held.tolist() if np.any(held) else None,
     )
 
 

@@ -4,9 +4,22 @@ from collections.abc import Iterator, Sized
 
 from gridclear.verify.conditions import same, same_names
 from gridclear_schemas.energy.case import EnergyCase
-from gridclear_schemas.energy.fields import PRODUCTS
+from gridclear_schemas.energy.fields import PRODUCTS, PricingRule
+from gridclear_schemas.energy.outcomes import PricingRun
 from gridclear_schemas.energy.real_time_result import RealTimeResult
 from gridclear_schemas.energy.result import EnergyResult, Schedule
+
+
+def form_of_run(case: EnergyCase, rule: PricingRule, run: PricingRun) -> Iterator[str]:
+    known = {each.name for each in case.units_and_bidders} & run.schedules.keys()
+    yield from same_names(f"{rule} pricing run", run.schedules, known)
+    yield from same_names(f"{rule} pricing run", run.shed_mw, {bus.name for bus in case.buses} & run.shed_mw.keys())
+    yield from same_names(f"{rule} pricing run", run.dc_flow_mw, [line.name for line in case.dc_lines])
+    shares = [share for mix in run.schedules.values() for share in mix]
+    series: list[Sized] = [*run.shed_mw.values(), *run.dc_flow_mw.values(), *(share.mw for share in shares)]
+    series += [mw for share in shares for mw in (share.reserve_mw or {}).values()]
+    if any(len(values) != case.periods for values in series):
+        yield f"{rule} pricing run: a list does not have one value for each period"
 
 
 def form(case: EnergyCase, result: EnergyResult | RealTimeResult, others: list[tuple[str, Schedule]]) -> Iterator[str]:
@@ -42,6 +55,7 @@ def form(case: EnergyCase, result: EnergyResult | RealTimeResult, others: list[t
             is_known = limit.line in lines and limit.outage in outages and limit.outage != limit.line
             if not (is_known and 0 < limit.period <= case.periods):
                 yield f"{rule} binding limits: {limit.line} in period {limit.period} is no limit of the case"
+    series += [each.direction for each in result.dispatch.values() if each.direction is not None]
     units = {unit.name for unit in case.units}
     for name, schedule in [*result.dispatch.items(), *others]:
         series += [schedule.mw, *([schedule.on or ()] * (name in units)), *(schedule.reserve_mw or {}).values()]

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from gridclear.verify.conditions import equal, same_names
-from gridclear.verify.energy.form import form
+from gridclear.verify.energy.form import form, form_of_run
 from gridclear.verify.energy.money import Money
 from gridclear.verify.energy.physics import Physics
 from gridclear_schemas.energy.case import EnergyCase
@@ -12,9 +12,13 @@ from gridclear_schemas.energy.result import EnergyResult
 
 def check_energy(case: EnergyCase, result: EnergyResult) -> Iterator[str]:
     settled = [each for pricing in result.pricing.values() for each in pricing.settlement.items()]
-    malformed = list(form(case, result, [(name, each.best_schedule) for name, each in settled if each.best_schedule]))
+    whole = [(name, each.best_schedule) for name, each in settled if each.best_schedule]
+    if (hull := result.pricing.get("convex-hull")) and hull.pricing_run:
+        whole += [(name, share) for name, mix in hull.pricing_run.schedules.items() for share in mix]
+    malformed = list(form(case, result, whole))
     for rule, pricing in result.pricing.items():
         malformed += same_names(f"{rule} uplift", pricing.uplift, pricing.settlement)
+        malformed += form_of_run(case, rule, pricing.pricing_run) if pricing.pricing_run else ()
     if malformed:
         yield from malformed
         return

@@ -6,6 +6,7 @@ from itertools import islice
 import numpy as np
 
 from gridclear.verify.conditions import Array, differs, equal, wherever
+from gridclear.verify.energy.optimality import optimality
 from gridclear.verify.energy.physics import CENT, Physics
 from gridclear.verify.energy.prices import Priced
 from gridclear_schemas.energy.case import Bidder
@@ -24,6 +25,7 @@ class Money(Priced):
 
     def conditions(self) -> Iterator[str]:
         checks = [self.parts(), self._best_profits(), self._accounts(), self._duality()]
+        checks.append(optimality(self, self.rule, self.pricing))
         checks += [self.support()] if self.rule == "restricted" else []
         return (f"{self.rule} {condition}" for check in checks for condition in islice(check, 30))
 

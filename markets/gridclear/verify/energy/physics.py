@@ -57,8 +57,7 @@ class Physics:
         self.flows = self.network.flows(self.injection)
         self.noise = MW_NOISE + 1e-6 * len(dispatch)
         """Each MW figure is rounded to a millionth."""
-        costs = [model.cost(result.dispatch[name]) for name, model in self.units.items()]
-        costs += [self.bid_cost(bidder, result.dispatch[bidder.name].mw) for bidder in case.bidders]
+        costs = [self.cost_of(each, result.dispatch[each.name]) for each in self.resources]
         self.cost_by_period = np.array(costs).reshape(-1, case.periods)
         self.cost = self.cost_by_period.sum(axis=1)
         self.is_buyer = np.array([each.type in ("demand", "decrement") for each in dispatch], bool)
@@ -82,9 +81,17 @@ class Physics:
             injection[self.network.bus[line.to_bus]] += sent - float(line.loss_factor) * sent - float(line.loss_mw)
         return np.asarray(injection)
 
-    def bid_cost(self, bidder: Bidder, mw: Sequence[float]) -> Array:
+    def cost_of(self, resource: Unit | Bidder, schedule: Schedule) -> Array:
+        """By period."""
+        return (
+            self.bid_cost(resource, np.array(schedule.mw))
+            if isinstance(resource, Bidder)
+            else self.units[resource.name].cost(schedule)
+        )
+
+    def bid_cost(self, bidder: Bidder, mw: Array) -> Array:
         sign, curve = bid_curve(bidder)
-        return self.hours * sign * filled(curve, sign * np.array(mw))
+        return self.hours * sign * filled(curve, sign * mw)
 
     def taken(self) -> tuple[Array, Array]:
         """The weights by which fixed load, by bus, and demand bids, by resource, share a charge."""

@@ -101,21 +101,20 @@ class Priced:
         for at, resource in enumerate(physics.resources):
             lmp, award = self.lmp[physics.bus[at]], physics.result.dispatch[resource.name]
             if isinstance(resource, Bidder):
-                gain = (
-                    self.most_of_bid(resource)
-                    - physics.hours * lmp * physics.mw[at]
-                    + physics.cost_by_period[at]
-                    - CENT
-                )
-                size = abs(physics.mw[at]).max()
+                yield from self.bid_support(resource, physics.mw[at])
             elif (model := physics.units[resource.name]).has_free_energy and (with_ramps or model.moves_freely):
-                gain, size = (
-                    model.gain_from_one_period(award, lmp, self.reserve_price),
-                    max(model.most) - min(model.least),
-                )
-            else:
-                continue
-            if gain.max() > self.hourly_noise + PRICE_NOISE * abs(size):
-                yield f"support: {resource.name} would gain ${gain.max():,.4f} by leaving its dispatch"
+                gain = model.gain_from_one_period(award, lmp, self.reserve_price)
+                yield from self._supported(resource.name, gain, max(model.most) - min(model.least))
         for field, shortfall in self.dispatch_shortfalls().items():
             yield from equal("support", field, shortfall, 0, self.noise)
+
+    def bid_support(self, bidder: Bidder, mw: Array) -> Iterator[str]:
+        physics = self.physics
+        earned = physics.hours * self.lmp[physics.network.bus[bidder.bus]] * mw - physics.bid_cost(bidder, mw)
+        return self._supported(
+            bidder.name, self.most_of_bid(bidder) - earned - CENT, bid_curve(bidder)[1][:, 1].sum(axis=0).max()
+        )
+
+    def _supported(self, name: str, gain: Array, size: float) -> Iterator[str]:
+        if gain.max() > self.hourly_noise + PRICE_NOISE * abs(size):
+            yield f"support: {name} would gain ${gain.max():,.4f} by leaving its dispatch"

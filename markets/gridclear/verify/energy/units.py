@@ -1,6 +1,7 @@
 """One unit's limits, cost and best profit, read straight from its terms. Times are in periods, and money is $."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from functools import cached_property
@@ -41,6 +42,13 @@ class Cost:
     def hourly(self, mw: Array) -> Array:
         varying = np.interp(mw, self.corners, self._costs) if self.corners else mw * (self.price + self.slope * mw / 2)
         return np.asarray(self._no_load + varying)
+
+    def rising_from(self, mw: float) -> float:
+        """The price of the next MW, the square apart. A single point has its average cost."""
+        if len(self.corners) < 2:
+            return self._costs[0] / mw if self.corners and mw else self.price
+        at = min(max(bisect_right(self.corners, mw), 1), len(self.corners) - 1)
+        return (self._costs[at] - self._costs[at - 1]) / (self.corners[at] - self.corners[at - 1])
 
     def start(self, offline: float) -> float:
         return max(cost for lag, cost in self.starts if lag <= offline)
@@ -206,6 +214,19 @@ class UnitModel:
         earned = self.hours * (lmp * mw + (reserve_price * reserve).sum(axis=0)) - self.running_cost(mw)
         return np.where(on, self.best_periods(least, most, top, lmp, reserve_price) - earned, 0)
 
+    def gain_without_coupling(self, schedule: Schedule, lmp: Array, reserve_price: Array) -> float:
+        """With its commitment fixed, no schedule gains more than if ramps and energy were free."""
+        on, (least, most) = np.array(schedule.on, bool), self.range_of_output()
+        top = np.minimum(most, np.where(np.r_[self.terms.initial_on, on[:-1]], np.inf, self.at_start))
+        top = np.minimum(top, np.where(np.r_[on[1:], True], np.inf, self.at_stop))
+        best = np.where(
+            on, self.best_periods(least, top, top, lmp, reserve_price) + self.running_cost(np.array(schedule.mw)), 0
+        )
+        for at, was_on, time in self.time_in_state(schedule.on or ()) if any(self.offline) else ():
+            if not (on[at] or was_on) and time >= self.down:
+                best[at] = self.hours * self.offline[at] * reserve_price[self.offline_product, at]
+        return float(best.sum() - self.hours * (lmp @ schedule.mw + (reserve_price * reserve_of(schedule)).sum()))
+
     @property
     def moves_freely(self) -> bool:
         return min(self.rise, self.fall, self.at_start, self.at_stop) == math.inf
@@ -223,9 +244,11 @@ class UnitModel:
     def may_stay_off(self) -> bool:
         return not self.terms.initial_on and not any(self.must_run)
 
-    def range_of_output(self) -> tuple[Array, Array]:
+    def range_of_output(self, *, has_minimum: bool = True) -> tuple[Array, Array]:
         """The least and the most while on, with the ramps from the initial output."""
         least, most = np.array(self.least), np.array(self.most)
+        if not has_minimum:
+            least = np.where(np.array(self.terms.self_schedule_mw or 0, bool), least, np.minimum(least, 0))
         least[0], most[0] = (
             np.fmax(least[0], self.mw_before - self.fall),
             np.fmin(most[0], self.most_before + self.rise),

@@ -18,7 +18,7 @@ _PERIODS = {_AHEAD: 24, _REAL: 288}
 _LEFT_OUT = ("CSP", "SYNC_COND")
 _SYNCHRONIZED_SECONDS = 600
 _ASSUMED = (
-    "case.json is the day-ahead market, to a gap of 0.5%. real-time.json rolls it by five minutes and looks 30 ahead.",
+    "case.json is the day-ahead market, to a gap of 0.5%. real-time.json rolls it by five minutes and looks 10 ahead.",
     "Each area's load is shared among its buses by MW Load. Load is shed at $5,000/MWh.",
     "Steam, combined-cycle and nuclear units begin on, at any output. Turbines begin off, and start within 10 minutes.",
     "A thermal unit starts and stops at its minimum. Its cost is heat rate × fuel price, plus VOM.",
@@ -122,7 +122,7 @@ def _real_time(
         {"product": name, "contingency_pct": 0, "step_2a_mw": 0, "step_2b_mw": mw}
         for name, mw in _reserves(upward, series, _REAL).items()
     ]
-    case = {"kind": "real-time", "day_ahead": "case.json", "period_minutes": 5, "look_ahead_minutes": 30}
+    case = {"kind": "real-time", "day_ahead": "case.json", "period_minutes": 5, "look_ahead_minutes": 10}
     case |= {"buses": "actual-load.csv", "available": "actual-availability.csv", "reserves": reserves}
     return {
         "real-time.json": f"{json.dumps(case, indent=2)}\n".encode(),
