@@ -4,7 +4,8 @@ import pytest
 
 import gridclear
 from gridclear.examples import energy
-from tests.energy.markets import case, line, random_case, store, unit
+from tests.energy.markets import case, dc_line, line, random_case, store, unit
+from tests.planting import unnoticed_errors
 from tests.tampering import changed, unnoticed_changes
 
 
@@ -15,6 +16,13 @@ from tests.tampering import changed, unnoticed_changes
 def test_no_figure_can_be_changed_unnoticed(document):
     # A pricing run may hold spare reserve, and is a proof all the same.
     assert [path for path in unnoticed_changes(document) if not {"pricing_run", "reserve_mw"} <= set(path)] == []
+
+
+def test_no_field_can_be_wrong_unnoticed_but_the_time_limit_and_the_words_of_a_store():
+    units = unit("A", 200, 20), unit("B", 80, 40, "2", min_mw=50, startup_cost=800)
+    network = {"lines": [line("1", "2", 90)], "dc_lines": [dc_line("1", "2", 0, 10, loss_factor=0.1)]}
+    document = case({"1": [0, 0], "2": [60, 170]}, *units, **network, storage=[store("S", 10, 10, "2", efficiency=0.9)])
+    assert [path for _, path in unnoticed_errors(document, 4)] == [("hit_time_limit",), ("dispatch", "S", "reason")]
 
 
 def broken_by_a_looser_case(strict, loose):

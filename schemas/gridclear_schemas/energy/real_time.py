@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from functools import cached_property
-from typing import Annotated, Literal, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import Field
 
@@ -90,7 +90,7 @@ class RealTimeCase(Case):
             row.model_copy(update={name: self._spread(getattr(row, name)) for name in ("minimum_mw", "step_2b_mw")})
             for row in ahead.reserves
         ]
-        changes = {
+        changes: dict[str, Any] = {
             "period_minutes": self.period_minutes,
             "gap": self.gap,
             "value_of_lost_load": self.value_of_lost_load or ahead.value_of_lost_load,

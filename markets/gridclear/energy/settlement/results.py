@@ -82,7 +82,7 @@ def operation(awards: Awards) -> dict[str, Any]:
 def _dispatch(awards: Awards, index: int) -> Dispatch:
     resource = awards.resources[index]
     own = awards.schedule(awards.schedules, index) if index < awards.units else Schedule(awards.mw[index].tolist())
-    held = awards.direction[index] if awards.direction is not None and index < awards.units else np.zeros(0)
+    held = awards.direction[index] if awards.direction is not None and index < awards.units else np.zeros(0, int)
     return Dispatch(
         own.mw,
         own.on,

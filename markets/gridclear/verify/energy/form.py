@@ -32,8 +32,9 @@ def form(case: EnergyCase, result: EnergyResult | RealTimeResult, others: list[t
     island, outages = case.topology.island, {None, *case.outage_lines}
     live = {island[bus] for bus in used}
     yield from same("form", "periods", result.periods, case.periods)
-    yield from same("form", "period_minutes", result.period_minutes or 60, case.period_minutes)
-    if result.period_minutes or result.paying_rule:
+    # A result of 0.1.0 states neither, nor the flow on a binding limit.
+    if is_newer := bool(result.period_minutes or result.paying_rule or case.period_minutes != 60):
+        yield from same("form", "period_minutes", result.period_minutes, case.period_minutes)
         yield from same("form", "paying_rule", result.paying_rule, case.pricing[0])
     yield from same_names("dispatch", result.dispatch, names)
     yield from same_names("flows", result.flow_mw, lines)
@@ -53,6 +54,8 @@ def form(case: EnergyCase, result: EnergyResult | RealTimeResult, others: list[t
         series += pricing.reserve_price.values()
         for limit in pricing.binding:
             is_known = limit.line in lines and limit.outage in outages and limit.outage != limit.line
+            if is_newer and limit.flow_mw is None:
+                yield f"{rule} binding limits: {limit.line} states no flow"
             if not (is_known and 0 < limit.period <= case.periods):
                 yield f"{rule} binding limits: {limit.line} in period {limit.period} is no limit of the case"
     series += [each.direction for each in result.dispatch.values() if each.direction is not None]

@@ -143,6 +143,13 @@ class Physics:
                 "awards", f"the record of {each.name}", facts, (each.participant, each.bus, kind, status, True)
             )
             yield from equal("cost", f"that of {each.name}", award.cost, cost, CENT + 1e-8 * abs(cost))
+            if (
+                self.result.paying_rule
+                and kind == "unit"
+                and any(award.on or ())
+                and f"${award.cost:,.2f}" not in award.reason
+            ):
+                yield f"awards: the reason of {each.name} does not give its cost"
             yield from self.broken_terms(each, award)
 
     def broken_terms(self, resource: Unit | Bidder, schedule: Schedule) -> Iterator[str]:

@@ -70,13 +70,10 @@ class _RealTime(Physics):
     def final_state(self) -> Iterator[str]:
         for name, model in self.units.items():
             award, stated = self.result.dispatch[name], self.rolled.final_state[name]
-            if award.stored_mwh:
-                yield from same("final state", f"that of {name}", stated.initial_mwh, award.stored_mwh[-1])
-                continue
             *_, (_, on, time) = model.time_in_state([*(award.on or ()), 0])
-            yield from same(
-                "final state", f"that of {name}", (stated.initial_on, stated.initial_mw), (on, award.mw[-1])
-            )
+            found = (stated.initial_on, stated.initial_mw, stated.initial_mwh)
+            expected = (None, None, award.stored_mwh[-1]) if award.stored_mwh else (on, award.mw[-1], None)
+            yield from same("final state", f"that of {name}", found, expected)
             hours = None if time == math.inf else time * self.hours
             yield from equal("final state", f"initial_hours of {name}", stated.initial_hours, hours, 0.999 * self.hours)
 

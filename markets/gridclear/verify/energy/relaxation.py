@@ -86,7 +86,8 @@ class RelaxedUnit:
         )
         must[0] |= model.mw_before > model.at_stop + 1e-7
         may = must | ((least <= most + 1e-7) & self._is_rested)
-        self._must, self._may = (must, may) if on is None else (np.array(on, bool),) * 2
+        self._must: Array = must if on is None else np.array(on, bool)
+        self._may: Array = may if on is None else self._must
         self._room = np.maximum(np.where(way < 0, 0, most) - self._base, 0) * self._may
         self._commit()
 
