@@ -60,7 +60,7 @@ def _summed_up(problems: Iterable[Problem]) -> tuple[Problem, ...]:
     firsts: dict[object, Problem] = {}
     counts: Counter[object] = Counter()
     for problem in chain(listed, rest):
-        kind: object = (problem.file, problem.table, problem.column, _wording(problem.message))
+        kind: object = (problem.file, problem.table, problem.column, wording(problem.message))
         if kind not in firsts and len(firsts) >= _MOST_KINDS:
             kind = None
         firsts.setdefault(kind, problem)
@@ -71,9 +71,9 @@ def _summed_up(problems: Iterable[Problem]) -> tuple[Problem, ...]:
 
 
 @lru_cache(maxsize=1024)
-def _wording(message: str) -> str:
+def wording(message: str) -> str:
     """A message without the values that it quotes and the mend that it offers."""
-    return _PARTICULARS.sub("", re.sub(r"^'.*?' ", "", message))
+    return _PARTICULARS.sub("", message.partition("' ")[2] if message.startswith("'") else message)
 
 
 def refuse(problems: Iterable[Problem]) -> None:

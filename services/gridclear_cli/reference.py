@@ -8,7 +8,7 @@ from typing import Any
 from pydantic.fields import FieldInfo
 
 from gridclear.registry import KINDS, kind_named, kind_of
-from gridclear_schemas.base import Listed, Model, models_in
+from gridclear_schemas.base import Case, Listed, Model, models_in
 from gridclear_schemas.columns import Headings, marks_of
 
 _HEAD = """# Field reference
@@ -55,7 +55,7 @@ def _sections(heading: str, model: type[Model], seen: set[type[Model]]) -> Itera
     yield "\n".join(["| Field | Default | Meaning |", "|---|---|---|", *rows])
     for field in model.model_fields.values():
         for inner in models_in(field.annotation):
-            if inner not in seen:
+            if inner not in seen and inner is not Case:
                 yield from _sections(f"### {inner.__name__}", inner, seen)
 
 
@@ -76,7 +76,7 @@ def _default(field: FieldInfo) -> str:
 
 def _meaning(field: FieldInfo) -> str:
     kinds: dict[type[Model], str] = {kind_named(name).case: name for name in KINDS}
-    titles = [kinds.get(inner, inner.__name__) for inner in models_in(field.annotation)]
+    titles = [kinds.get(inner, inner.__name__) for inner in models_in(field.annotation) if inner is not Case]
     links = [f"See [{title}](#{title.lower()})." for title in titles]
     choices = [f"`{choice}`" for choice in _choices(field.annotation)]
     headings = [word for mark in marks_of(field) if isinstance(mark, Headings) for word in mark.words]

@@ -90,7 +90,7 @@ def confined_table(data: bytes, name: str, row: type[Model], file: str | None, r
         # Twice the limit leaves room for titles, and for cells of several lines.
         lines = sum(1 for _ in islice(_FILLED_LINE.finditer(data), 2 * MOST_ROWS + 2))
         _limit_rows(lines // 2)
-    table = confined(partial(read_table, table=name, row=row, file=file, reading=reading), data, name)
+    table = confined(partial(read_table, data, name, row, file, reading), [data], name)
     _limit_rows(len(table.rows))
     return table
 

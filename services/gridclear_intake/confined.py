@@ -12,7 +12,7 @@ import subprocess
 import sys
 import threading
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import nullcontext, suppress
 from typing import TypeVar
 
@@ -26,22 +26,23 @@ from gridclear_schemas.memory import collector_paused
 T = TypeVar("T")
 
 _SMALL_TEXT_BYTES = 2**17
+_PACKED = (b"PK", b"\x1f\x8b")
 _BASE_MEMORY_BYTES = 2**29
 _MEMORY_PER_BYTE = 60
 _readers = threading.BoundedSemaphore(4)
 
 
-def confined(read: Callable[[bytes], T], data: bytes, table: str) -> T:
-    """`read` must be a module's own function, or a `partial` of one."""
-    if not is_workbook(data) and len(data) < _SMALL_TEXT_BYTES:
-        return read(data)
-    size = _unpacked_size(data, table) if is_workbook(data) else len(data)
+def confined(read: Callable[[], T], files: Collection[bytes], table: str | None = None) -> T:
+    """`read` is a `partial` of a module's own function, and reads these files."""
+    if sum(map(len, files)) < _SMALL_TEXT_BYTES and not any(data.startswith(_PACKED) for data in files):
+        return read()
+    size = sum(_unpacked_size(data, table) if is_workbook(data) else len(data) for data in files)
     memory = min(_BASE_MEMORY_BYTES + _MEMORY_PER_BYTE * size, MOST_READER_BYTES)
     command = [sys.executable, "-P", "-m", __name__, str(memory)]
     # openpyxl loads numpy, whose threads would each take a share of the memory.
     settings = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
     with _readers:
-        done = subprocess.run(command, input=pickle.dumps((read, data, table)), capture_output=True, env=settings)
+        done = subprocess.run(command, input=pickle.dumps((read, table)), capture_output=True, env=settings)
     if done.returncode:
         raise RequestEntityTooLarge(
             "The file takes too much memory or time to read. Delete any stray cells far from the table."
@@ -53,7 +54,7 @@ def confined(read: Callable[[bytes], T], data: bytes, table: str) -> T:
     return answer
 
 
-def _unpacked_size(data: bytes, table: str) -> int:
+def _unpacked_size(data: bytes, table: str | None) -> int:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             size = sum(part.file_size for part in archive.infolist())
@@ -73,9 +74,9 @@ def _serve(memory: int) -> None:
         # macOS is reported to refuse a limit on memory.
         with suppress(ValueError) if sys.platform == "darwin" else nullcontext():
             resource.setrlimit(kind, (most, most) if hard == resource.RLIM_INFINITY else (min(most, hard), hard))
-    read, data, table = pickle.load(sys.stdin.buffer)
+    read, table = pickle.load(sys.stdin.buffer)
     try:
-        answer = read(data)
+        answer = read()
     except InputError as error:
         answer = error
     except MemoryError:

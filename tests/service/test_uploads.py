@@ -4,6 +4,7 @@ import io
 import json
 import socket
 import zipfile
+from functools import partial
 
 import pytest
 from xlsxwriter import Workbook
@@ -13,7 +14,8 @@ from gridclear.examples import EXAMPLES, energy
 from gridclear_intake.limits import MOST_BODY_BYTES, MOST_GROUPS, MOST_UNPACKED_BYTES, MOST_VALUES
 from gridclear_schemas.base import MOST_ROWS
 from gridclear_schemas.zones import MAX_ZONES
-from tests.house import ASH, PARAMETERS, RESOURCES
+from tests.files.sheets import Formula, as_workbook, shown_as
+from tests.house import ASH, BIRCH, PARAMETERS, RESOURCES
 from tests.strain import raw_request, status_of
 
 JSON, CSV = "application/json", "text/csv"
@@ -152,3 +154,61 @@ def test_past_a_limit_a_study_is_refused(house, name):
     case, status, words = STUDIES_PAST_A_LIMIT[name]
     refused = house.call("monitor", "POST", "/v1/studies", json=case())
     assert (refused.status_code, words in refused.json()["detail"]) == (status, True), refused.text[:300]
+
+
+TRADERS_WORKBOOK = {
+    "Offers": [
+        ["Ash Power: offers for 2021/2022, in $/MW-day"],
+        ["Unit Name", "LDA", "EFORd", "Segment 1", "", "Segment 2", "", "Total ICAP", "Desk price", "Remarks"],
+        ["", "", "", "ICAP", "Offer Price", "ICAP", "Offer Price"],
+        ["ASH 1", "RTO", shown_as(0.05, "0.0%"), 100, 0, 40, Formula("=I4+5", 125), 140, 120, "duct firing"],
+        [ODD_NAME, "", shown_as(0.1, "0%"), 0, 0, "", "", 0, "", Formula("=NA()", "#N/A")],
+        ["Ash wind", "", shown_as(0.5, "0%"), 60, shown_as(1.5, "$0.00"), "", "", 60],
+        ["Total", "", "", Formula("=SUM(D4:D6)"), "", Formula("=SUM(F4:F6)", 40)],
+    ],
+    "Elections": [["Unit", "Elect?"], ["Ash 1", "Yes"], [ODD_NAME, "No"]],
+    "Workings": [[Formula("=1/0", "#DIV/0!")]],
+}
+CLEAN = {
+    "offers": "resource,icap_mw,eford,price\nAsh 1,100,0.05,0\nAsh 1,40,0.05,125\nAsh wind,60,0.5,1.5\n",
+    "elections": "resource\nAsh 1\n",
+}
+
+
+def test_a_traders_workbook_clears_on_the_workers_as_its_clean_csv_does(house):
+    data = as_workbook(TRADERS_WORKBOOK, lambda sheet: sheet.name == "Offers" and sheet.merge_range("B4:B6", "RTO"))
+    results = []
+    for files in (dict.fromkeys(CLEAN, data), {table: text.encode() for table, text in CLEAN.items()}):
+        auction = house.auction()
+        send = partial(house.call, "Ash", "PUT", headers={"Content-Type": CSV})
+        if files["offers"] is data:
+            refused = send(f"/v1/auctions/{auction}/offers", content=data)
+            assert (refused.status_code, [each["column"] for each in refused.json()["errors"]]) == (422, ["Desk price"])
+        for table, file in files.items():
+            sent = send(f"/v1/auctions/{auction}/{table}?ignore_columns=Desk+price", content=file)
+            assert sent.status_code == 200, sent.text
+        house.participant("Birch").submit(auction, BIRCH)
+        house.operator.close(auction)
+        house.operator.wait(house.operator.clear(auction).id)
+        house.operator.publish(auction)
+        results.append(house.call("monitor", "GET", f"/v1/auctions/{auction}/results").json())
+    assert results[0] == results[1]
+    assert results[0]["awards"]["Ash 1"]["offered_mw"] == 133
+
+
+def test_hourly_rows_that_stop_short_of_the_day_are_refused(house):
+    day = {"kind": "energy", "buses": [{"name": "1", "load_mw": [10, 20, 30]}]}
+    auction = house.operator.create_auction("a day", day).id
+    house.operator.set_resources(auction, [{"resource": "Ash 1", "participant": "Ash", "bus": "1"}])
+    house.operator.open(auction)
+    rows = b"resource,hour,max_mw,price\nAsh 1,1,50,20\nAsh 1,2,50,25\n"
+    send = partial(house.call, "Ash", "PUT", f"/v1/auctions/{auction}/offers", {"Content-Type": CSV})
+    assert "has no row for period 3" in send(content=rows).json()["detail"]
+    assert send(content=rows + b"Ash 1,3,50,20\n").json()["understood"]["highest_price"] == 25
+
+
+def test_a_refusal_of_many_rows_is_small_and_counts_them(house, path):
+    rows = "".join(f"Ash 1,{number}.25,5\nNobody {number},1,5\n" for number in range(10_000))
+    refused = house.call("Ash", "PUT", path, {"Content-Type": CSV}, content=f"resource,mw,price\n{rows}".encode())
+    told = {each["column"]: (each["row"], each["count"]) for each in refused.json()["errors"]}
+    assert (told, len(refused.content) < 2000) == ({"mw": (2, 10_000), "resource": (3, 10_000)}, True)

@@ -10,6 +10,7 @@ from pydantic_core import from_json
 
 from gridclear.engine import parse
 from gridclear.hosting.cases import auction_rules, frozen_case, resource_row, sent_tables
+from gridclear.hosting.floods import flood_of_bad_numbers
 from gridclear.registry import kind_of
 from gridclear_schemas.base import Case, Model, json_lines, lines_hash
 from gridclear_schemas.errors import InputError, Problem, refuse, suggestion
@@ -76,7 +77,7 @@ def own_name(setting: CaseInputs, name: str) -> str:
 def check_book(setting: CaseInputs, table: str, rows: list[Any]) -> Book:
     kind, owned = setting.parameters["kind"], {each["resource"] for each in setting.tables["resources"]}
     rows = respelled(rows, "resource", owned)
-    case = _checked(setting, table, rows, InputError(_not_the_senders(kind, table, rows, owned)).problems)
+    case = _checked(setting, table, rows, _not_the_senders(kind, table, rows, owned))
     return _book(case, table, list(auction_rules(kind).review(case, table)))
 
 
@@ -107,19 +108,26 @@ def trimmed(name: str) -> str:
         return name
 
 
-def _checked(inputs: CaseInputs, table: str, rows: list[Any], problems: Sequence[Problem]) -> Case:
+def _checked(inputs: CaseInputs, table: str, rows: list[Any], known: Iterable[Problem]) -> Case:
     """Validate the rows inside a case. Bad rows are set aside and the rest tried again, so that all are listed."""
     parameters, carried, tables = inputs
+    flood, flooded = flood_of_bad_numbers(table, kind_of(parameters).case.table_rows()[table], rows)
+    bad: set[int | None] = set(flooded)
+
+    def set_aside(problem: Problem) -> Problem:
+        bad.add(problem.row)
+        return problem
+
+    problems = [*InputError(map(set_aside, known)).problems, *flood]
     for _ in range(2):
-        if any(problem.count for problem in problems):
-            break  # Of so many faults, not every row is named.
-        bad = {problem.row for problem in problems}
         kept = [number for number in range(1, len(rows) + 1) if number not in bad]
         try:
             case = parse(frozen_case(parameters, carried, {**tables, table: [rows[number - 1] for number in kept]}))
         except InputError as error:
             found = [replace(p, row=kept[p.row - 1]) if p.table == table and p.row else p for p in error.problems]
-            problems = list(dict.fromkeys([*problems, *found]))
+            problems = list(dict.fromkeys([*problems, *map(set_aside, found)]))
+            if any(problem.count for problem in found):
+                break  # Of so many faults, not every row is named.
         else:
             break
     refuse(sorted(problems, key=lambda problem: problem.row or 0))

@@ -7,7 +7,7 @@ from decimal import Decimal
 from gridclear_schemas.errors import shown
 
 _SPACES = " \u00a0\u202f'\u2019"
-_PLAIN = re.compile(r"-?\d+(\.\d\d?)?", re.ASCII)
+_PLAIN = re.compile(r"-?\d+(\.(\d\d?|\d{4,}))?", re.ASCII)
 _WITH_MARK = {
     mark: re.compile(
         rf"[+-]?(\d*|[1-9]\d{{0,2}}([{group}{_SPACES}])\d{{3}}(\2\d{{3}})*)([{mark}]\d*)?([eE][+-]?\d{{1,3}})?",

@@ -133,12 +133,9 @@ class Unread:
         """A copy of a column, or the total of the MW beside it."""
         if any(each.cells == column.cells for each in self._read):
             return True
-        parts = [each.cells for each in self._read if each.field.unit == "MW" and each.heading.name == "mw"] or [
-            each.cells for each in self._read if each.period
-        ]
-        return len(parts) > 1 and all(
-            (number := number_in(total)) is not None and abs(number - sum(number_in(each) or 0 for each in rest)) < 0.05
-            for total, *rest in zip(column.cells, *parts, strict=True)
+        sizes = [each for each in self._read if each.field.unit == "MW"]
+        return "total" in words_of(column.heading.text) and any(
+            _is_total(column, [each for each in sizes if each.name == name]) for name in {each.name for each in sizes}
         )
 
     def _hourly(self) -> str:
@@ -150,6 +147,14 @@ class Unread:
         if "mw" in fields and fields["mw"].per_segment:
             return "head a further segment 'mw 2' and 'price 2'"
         return "state an offer's steps as its cost_curve" if "cost_curve" in fields else "give it a field's name"
+
+
+def _is_total(column: Column, parts: list[FieldColumn]) -> bool:
+    return len(parts) > 1 and all(
+        abs(sum(number_in(each) or 0 for each in rest) - (number_in(total) or 0)) < 0.05
+        for total, *rest in zip(column.cells, *(each.cells for each in parts), strict=True)
+        if total != "" and not isinstance(total, Unreadable)
+    )
 
 
 @cache

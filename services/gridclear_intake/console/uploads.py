@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime
+from functools import partial
 from pathlib import Path, PureWindowsPath
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from flask import request
 
+import gridclear
 from gridclear.registry import kind_of
 from gridclear_intake import bodies
 from gridclear_intake.confined import confined
@@ -15,6 +17,7 @@ from gridclear_schemas.base import Model
 from gridclear_schemas.errors import InputError, Problem, shown
 from gridclear_schemas.files.case_file import read_case_file
 from gridclear_schemas.files.case_tables import Shelf, read_parameters
+from gridclear_schemas.files.imports.held import import_held
 from gridclear_schemas.files.tables import WORKBOOK_SUFFIXES, Reading, ReadTable
 from gridclear_schemas.files.text import parse_json
 from gridclear_schemas.hosting import Document
@@ -28,21 +31,25 @@ def uploaded_file(field: str) -> bytes:
 
 
 def uploaded_case(*, without_bids: bool = False) -> tuple[Document, list[str]]:
-    """A case and its warnings, from a case file with the files that it names, or from one workbook."""
+    """A case and its warnings: from a case file with those that it names, one workbook, or files to import."""
     api.admit_staff()
-    files = {file.filename: file.read() for file in request.files.getlist("files") if file.filename}
+    files = {_file_name(file.filename): file.read() for file in request.files.getlist("files") if file.filename}
     documents = {name: _document(name, data) for name, data in files.items() if name.lower().endswith(".json")}
+    documents = {name: each for name, each in documents.items() if "thermal_generators" not in each or "kind" in each}
+    if files and not documents and (imported := confined(partial(import_held, files), files.values())):
+        try:
+            return gridclear.parse(imported.document).to_dict(), imported.notes
+        except InputError as error:
+            raise InputError(located(error.problems, imported.origins, None)) from None
     # A study names the cases that it runs.
     inner = {_file_name(text) for each in documents.values() for text in _texts(each) if text.lower().endswith(".json")}
-    outer = (
-        documents.keys() - inner if documents else [each for each in files if each.lower().endswith(WORKBOOK_SUFFIXES)]
-    )
+    outer = documents.keys() - inner if documents else [n for n in files if n.lower().endswith(WORKBOOK_SUFFIXES)]
     if len(outer) != 1:
         raise InputError("Choose one case file (.json) together with the files that it names, or one workbook.")
     [name] = outer
     unneeded = _absent_books(documents[name], files) if without_bids and documents else []
     overrides: dict[str, object] = {book: [] for book in unneeded}
-    case = read_case_file(Path(_file_name(name)), overrides, lambda each: kind_of(each).case, _Uploads(files))
+    case = read_case_file(Path(name), overrides, lambda each: kind_of(each).case, _Uploads(files))
     return case.to_dict(), case.warnings()
 
 
@@ -50,7 +57,7 @@ class _Uploads(Shelf):
     """A file is looked for among the uploads, and never on the server's disk."""
 
     def __init__(self, files: dict[str, bytes]) -> None:
-        self._files = {_file_name(name): data for name, data in files.items()}
+        self._files = files
 
     def read(self, path: Path) -> bytes:
         if (name := _file_name(str(path))) not in self._files:
@@ -61,7 +68,7 @@ class _Uploads(Shelf):
         return bodies.confined_table(data, table, row, file, reading)
 
     def parameters(self, data: bytes) -> tuple[Document, Sequence[str]]:
-        return confined(read_parameters, data, "parameters")
+        return confined(partial(read_parameters, data), [data], "parameters")
 
 
 def _file_name(path: str) -> str:
@@ -71,7 +78,9 @@ def _file_name(path: str) -> str:
 
 def _document(name: str, data: bytes) -> Document:
     try:
-        kind_of(document := parse_json(data))
+        document = parse_json(data)
+        if not (isinstance(document, dict) and "thermal_generators" in document):
+            kind_of(document)
     except InputError as error:
         raise InputError(located(error.problems, {}, name)) from None
     return dict(document)

@@ -19,6 +19,8 @@ class Source:
     """A file or a folder that the user named."""
 
     path: Path
+    held: bytes | None = None
+    """Its content, if it is not on disk."""
 
     @property
     def name(self) -> str:
@@ -27,7 +29,7 @@ class Source:
     @cached_property
     def data(self) -> bytes:
         """Unpacked, if it was gzipped. A folder has none."""
-        data = b"" if self.path.is_dir() else read_bytes(self.path)
+        data = self.held if self.held is not None else b"" if self.path.is_dir() else read_bytes(self.path)
         try:
             return gzip.decompress(data) if data.startswith(b"\x1f\x8b") else data
         except (OSError, EOFError, zlib.error) as error:
