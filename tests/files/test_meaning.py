@@ -251,3 +251,10 @@ def test_of_many_faults_the_first_of_each_kind_is_listed_with_its_count(tmp_path
         " (the first of 2,000 like it)",
         "offers.csv, offers, row 4 (r3), price: must not be negative, but is '-3' (the first of 1,000 like it)",
     ]
+
+
+def test_another_delivery_year_on_the_same_parameters_is_warned_of(tmp_path):
+    load(tmp_path, TWO)
+    warned = [gridclear.load(tmp_path / "case.json", {"delivery_year": y}).warnings() for y in ("2021/22", "2026/2027")]
+    told = "delivery_year was changed from 2021/2022 to 2026/2027, but the parameters are still those of 2021/2022."
+    assert warned == [[], [told]]

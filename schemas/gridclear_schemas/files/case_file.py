@@ -36,6 +36,7 @@ class _Reader:
             document = self._document()
             model = self.model_of({**document, **overrides} if isinstance(document, dict) else document)
             document.pop("$schema", None)  # For editors.
+            self.warnings += _moved_year(document, overrides)
             document |= {name: _typed(model, name, value) for name, value in overrides.items()}
             self.origins |= read_tables(document, model, self.path, self.shelf, self.warnings)
             self._read_inner_cases(document, model)
@@ -93,6 +94,14 @@ class _Reader:
             return model
 
         return model_of
+
+
+def _moved_year(document: dict[str, Any], overrides: Mapping[str, Any]) -> list[str]:
+    """A case that states its `parameters_year` warns of this itself."""
+    old, new = (str(each.get("delivery_year", ""))[:9] for each in (document, overrides))
+    if not (old and new) or old[:4] == new[:4] or "parameters_year" in document or "zones" in overrides:
+        return []
+    return [f"delivery_year was changed from {old} to {new}, but the parameters are still those of {old}."]
 
 
 def _held_by(model: type[Model]) -> list[type[Model]]:
