@@ -4,7 +4,7 @@ import math
 import threading
 import time
 from collections.abc import Hashable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager
 from weakref import WeakValueDictionary
 
 from werkzeug.exceptions import TooManyRequests
@@ -24,7 +24,9 @@ _MOST_CALLERS = 100_000
 _LARGE_BODY_BYTES = 2**20
 _LONGEST_TURN_SECONDS = 60
 _large_bodies = threading.BoundedSemaphore(2)
-_large_uploads = threading.BoundedSemaphore(24)
+_MOST_BYTES_IN_HAND = 24 * MOST_BODY_BYTES
+_uploads: list[int] = []
+_upload_ended = threading.Condition()
 _turns: "WeakValueDictionary[Hashable, threading.Lock]" = WeakValueDictionary()
 _waiters: set[object] = set()
 _MOST_WAITERS = THREADS * 3 // 4
@@ -61,9 +63,22 @@ def turn_of(book: Hashable) -> AbstractContextManager[object]:
     return _turns.setdefault(book, threading.Lock())
 
 
-def room_to_arrive(length: int | None, is_chunked: bool) -> AbstractContextManager[object]:
-    """Bounds the memory in bodies that are being read, or that wait for their turn."""
-    return _large_uploads if is_chunked or (length or 0) > _LARGE_BODY_BYTES else nullcontext()
+@contextmanager
+def room_to_arrive(length: int | None, is_chunked: bool) -> Iterator[None]:
+    """Bounds the memory in large bodies that are being read, or that wait for their turn."""
+    size = MOST_BODY_BYTES if is_chunked else min(length or 0, MOST_BODY_BYTES)
+    if size <= _LARGE_BODY_BYTES:
+        yield
+        return
+    with _upload_ended:
+        _upload_ended.wait_for(lambda: sum(_uploads) + size <= _MOST_BYTES_IN_HAND)
+        _uploads.append(size)
+    try:
+        yield
+    finally:
+        with _upload_ended:
+            _uploads.remove(size)
+            _upload_ended.notify_all()
 
 
 @contextmanager

@@ -54,9 +54,9 @@ def amend(tx: Transaction, auction: Auction, amendment: NewAmendment) -> int:
     """Make the next revision, on the ledger as it now stands, and return its number."""
     auction.require("closed", "cleared", "published", to="be amended")
     latest = latest_inputs(tx, auction)
+    amendment = tx.markets.read_amendment(latest, amendment)
     before = latest._replace(carried=ledgers.carried_now(tx, auction.id, latest))
     after = tx.markets.amended(before, amendment)
-    # The ledger is read by the new parameters, so those must be sound first.
     tx.markets.check_amendment(before, after)
     if after.parameters != before.parameters:
         after = after._replace(carried=ledgers.carried_now(tx, auction.id, after))

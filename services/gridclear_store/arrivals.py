@@ -82,7 +82,7 @@ class Arrivals:
     def _keep_mark(self) -> None:
         while True:
             try:
-                with self._database.engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
+                with self._database.engine.connect() as connection:
                     connection.detach()
                     while True:
                         self._tick(connection)
@@ -96,6 +96,7 @@ class Arrivals:
             held = [hold.arrival.at for hold in self._holds if hold.lapses_at > now]
             mark, self._earliest_seen = Arrival(min(self._read_until, self._earliest_seen, *held)), now
         connection.execute(_SET_MARK, {"waited": mark.waited()})
+        connection.commit()
         began = time.monotonic()
         time.sleep(_TICK_SECONDS)
         late_by = time.monotonic() - began - _TICK_SECONDS

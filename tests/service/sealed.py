@@ -19,6 +19,8 @@ def with_demand_bids():
     bids = [{"resource": each["resource"], "type": "demand", "mw": [5], "price": 2} for each in loads]
     case["resources"] += [*loads, {"resource": "Idle", "participant": "Owner of G2", "bus": "2"}]
     case["offers"].append({"resource": "Idle", "max_mw": 10})
+    case["resources"].append({"resource": "Battery", "participant": "Owner of G1", "bus": "1"})
+    case["storage_offers"] = [{"resource": "Battery", "charge_mw": 5, "discharge_mw": 5, "energy_mwh": 10}]
     return case | {"bids": [bids[0], bids[1] | {"mw": [113.7]}]}
 
 

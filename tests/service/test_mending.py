@@ -6,7 +6,7 @@ import os
 import pytest
 
 import gridclear
-from gridclear.examples import energy, isone
+from gridclear.examples import energy, isone, nyiso
 from gridclear_client import JobFailed
 from tests.house import ASH, BIRCH, PARAMETERS, RESOURCES, later, refused, until
 
@@ -119,6 +119,18 @@ def test_an_amendment_writes_no_bid_and_changes_no_owner(house, change, words):
     auction = house.auction("closed")
     refused(422, words, house.operator.amend, auction, "x", **change)
     assert (house.operator.auction(auction).revision, house.operator.amendments(auction)) == (1, [])
+
+
+def test_an_amendment_is_stored_as_a_case_holds_its_values_and_odd_ones_are_refused(house):
+    auction = house.auction("closed", isone.fca() | {"market": "Respelled"})
+    made = house.operator.amend(auction, "x", parameters={"commitment_period": "2014-15", "cone": "7.5"})
+    assert made.parameters == {"commitment_period": "2014/2015", "cone": 7.5}
+    auction = house.auction("closed", nyiso.spot() | {"month": "2045-07"})
+    for odd in (5, "x", [[]], {}, "\0"):
+        refused(422, "history", house.operator.amend, auction, "x", parameters={"history": odd})
+    for odd in ("x", [], {}, "\0"):
+        facts = [{"resource": "Valley SCRs", "sold_ahead_mw": odd}]
+        refused(422, "sold_ahead_mw", house.operator.amend, auction, "x", resources=facts)
 
 
 def test_an_amendment_adds_no_supply(house):

@@ -72,12 +72,36 @@ def _parameter_problems(inputs: CaseInputs, change: Change) -> Iterator[Problem]
             yield Problem("is no parameter; use `strike`, or the amendment's own `resources`", column=name)
 
 
+def read_amendment(inputs: CaseInputs, amendment: NewAmendment) -> NewAmendment:
+    """With its values as a case holds them, such as a period's full years. Only sound ones may meet the ledger."""
+    parameters, _, tables = amended(inputs, amendment)
+    before = CaseInputs(inputs.parameters, {}, {"resources": inputs.tables.get("resources", ())})
+    after = CaseInputs(parameters, {}, {"resources": tables["resources"]})
+    try:
+        case = parse(frozen_case(*after)).to_dict()
+    except InputError:
+        _refuse_new_faults(before, after)
+        return amendment
+    read = stated(case)
+    rows = {row["resource"]: row for row in read["resources"]}
+    return NewAmendment(
+        reason=amendment.reason,
+        strike=amendment.strike,
+        resources=tuple({name: rows[_named(row)].get(name) for name in row} for row in amendment.resources),
+        parameters={name: case.get(name, read.get(name)) for name in amendment.parameters},
+    )
+
+
 def check_amendment(before: CaseInputs, after: CaseInputs) -> None:
-    """Refuse faults that the amendment brings. Those that the case had may stay, to be mended one by one."""
+    _refuse_new_faults(before, after)
+    refuse(added_supply(before, after))
+
+
+def _refuse_new_faults(before: CaseInputs, after: CaseInputs) -> None:
+    """Those that the case had may stay, to be mended one by one."""
     if faults := _faults(after):
         known = set(_faults(before))
         refuse(each for each in faults if each not in known)
-    refuse(added_supply(before, after))
 
 
 def _faults(inputs: CaseInputs) -> list[Problem]:

@@ -30,7 +30,8 @@ def read_case(call: Call[Revision], auction_id: int) -> Response:
     """
     auction: Summary = auctions.read_settled(call.tx, auction_id)
     if auction.unsealed_at is None:
-        auction = auctions.lock(call.tx, auction_id)
+        # The lock would hold up the bids of an open auction.
+        auction = auctions.lock(call.tx, auction_id) if auction.case_sha256 else auction
         if auction.state == "cancelled" and auction.unsealed_at is None:
             raise Conflict(f"Auction {auction_id} was cancelled while its bids were sealed, and they stay so.")
         if auction.case_sha256 is None:
