@@ -12,7 +12,7 @@ from gridclear.examples import EXAMPLES, write_example
 from gridclear_cli.reference import case_schema, field_reference
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page, language):
