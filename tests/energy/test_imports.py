@@ -44,6 +44,12 @@ def test_an_offer_report_gives_each_unit_its_own_curve_in_each_hour(tmp_path):
     )
 
 
+def test_a_report_that_a_spreadsheet_saved_again_is_the_same_case(tmp_path):
+    saved = REPORT.replace('"', "").replace(",", ";").replace("11/02", "11/2").replace(";01;", ";1;").upper() + " \n"
+    (tmp_path / "saved.csv").write_text(saved, newline="\r\n")
+    assert import_files(tmp_path / "saved.csv").case.digest() == report(tmp_path).case.digest()
+
+
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [

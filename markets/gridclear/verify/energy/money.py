@@ -11,7 +11,8 @@ from gridclear.verify.energy.physics import CENT, Physics
 from gridclear.verify.energy.prices import Priced
 from gridclear_schemas.energy.case import Bidder
 from gridclear_schemas.energy.fields import PricingRule
-from gridclear_schemas.energy.result import EnergyResult
+from gridclear_schemas.energy.real_time_result import RealTimePricing
+from gridclear_schemas.energy.result import EnergyResult, Pricing
 
 
 class Money(Priced):
@@ -90,16 +91,9 @@ class Money(Priced):
             differs(paid, owed, 2 * CENT),
             lambda at: f"{self.case.buses[at].name} owes {owed[at]:,.2f}",
         )
-        totals = {
-            "total_uplift": self.uplift.sum(),
-            "reserve_payment": stated("reserve_revenue").sum(),
-            "load_payment": paid.sum() - received[physics.is_buyer].sum(),
-            "generator_revenue": received[~physics.is_buyer].sum(),
-            "generator_net_revenue": net[~physics.is_buyer].sum(),
-            "congestion_revenue": pricing.load_payment - pricing.generator_revenue,
-        }
-        for field, total in totals.items():
-            yield from equal("totals", field, getattr(pricing, field), total, 1e-3)
+        yield from equal("totals", "total_uplift", pricing.total_uplift, self.uplift.sum(), 1e-3)
+        yield from equal("totals", "reserve_payment", pricing.reserve_payment, stated("reserve_revenue").sum(), 1e-3)
+        yield from totals(physics, pricing, received, net)
         rent = self.rent(physics.injection, self.result.dc_flow_mw or {})
         yield from equal("totals", "congestion_revenue", pricing.congestion_revenue, rent, self.noise)
         yield from equal(
@@ -122,3 +116,14 @@ class Money(Priced):
                 yield "least uplift: another rule has a higher dual_value"
             if pricing.dual_gap * max(min(abs(result.objective), abs(pricing.dual_value)), 1) > gap + self.noise:
                 yield "duality: dual_gap is wider than the duality gap itself"
+
+
+def totals(physics: Physics, pricing: Pricing | RealTimePricing, received: Array, net: Array) -> Iterator[str]:
+    sums = {
+        "load_payment": sum(pricing.load_payments.values()) - received[physics.is_buyer].sum(),
+        "generator_revenue": received[~physics.is_buyer].sum(),
+        "generator_net_revenue": net[~physics.is_buyer].sum(),
+        "congestion_revenue": pricing.load_payment - pricing.generator_revenue,
+    }
+    for field, total in sums.items():
+        yield from equal("totals", field, getattr(pricing, field), total, 1e-3)

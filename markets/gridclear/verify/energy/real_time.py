@@ -9,6 +9,7 @@ import numpy as np
 from gridclear.verify.conditions import Array, differs, equal, same, same_names, wherever
 from gridclear.verify.energy.form import form
 from gridclear.verify.energy.market import check_energy
+from gridclear.verify.energy.money import totals
 from gridclear.verify.energy.physics import CENT, Physics
 from gridclear.verify.energy.prices import Priced
 from gridclear.verify.energy.units import MW_NOISE, UnitModel, reserve_of
@@ -144,12 +145,5 @@ def _money(physics: _RealTime, priced: Priced, rule: PricingRule) -> Iterator[st
     yield from wherever(
         "load payments", differs(paid, owed, 3 * CENT), lambda at: f"{case.buses[at].name} owes {owed[at]:,.2f}"
     )
-    totals = {
-        "total_make_whole": stated("make_whole").sum(),
-        "load_payment": paid.sum() - received[physics.is_buyer].sum(),
-        "generator_revenue": received[~physics.is_buyer].sum(),
-        "generator_net_revenue": net[~physics.is_buyer].sum(),
-        "congestion_revenue": pricing.load_payment - pricing.generator_revenue,
-    }
-    for field, total in totals.items():
-        yield from equal("totals", field, getattr(pricing, field), total, 1e-3)
+    yield from equal("totals", "total_make_whole", pricing.total_make_whole, stated("make_whole").sum(), 1e-3)
+    yield from totals(physics, pricing, received, net)

@@ -9,7 +9,7 @@ from gridclear_schemas.files.pglib_uc import read_pglib_uc
 from gridclear_schemas.files.text import parse_json
 from gridclear_schemas.validation import Origin
 
-_BUS_MATRIX = re.compile(r"^[ \t]*(\w+\.)?bus[ \t]*=", re.MULTILINE)
+_BUS_MATRIX = re.compile(r"(^|[\r;])[ \t]*(\w+\.)?bus[ \t]*=", re.MULTILINE)
 
 
 def _imported(source: Source, made: Converted, assumed: str) -> Imported:

@@ -173,7 +173,9 @@ def _must_take(row: Record, terms: Terms, told: set[str]) -> float:
 
 ISONE_OFFERS = Reader(
     "ISO New England's energy offer report",
-    recognizes=lambda source: all(words in source.text[:5000] for words in (_ASSET, "Economic Maximum")),
+    recognizes=lambda source: all(
+        words.lower() in source.text[:5000].lower() for words in (_ASSET, "Economic Maximum")
+    ),
     read=lambda sources, day: _read(sources[0], day),
     takes_day=True,
 )

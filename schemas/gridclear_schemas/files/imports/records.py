@@ -42,9 +42,10 @@ class Record:
 
 def lines_of(source: Source) -> Iterator[tuple[int, list[str]]]:
     """Each line that is not empty, with its number."""
-    reader = csv.reader(io.StringIO(source.text, newline=None))
+    delimiter = max(",;\t", key=source.text[:5000].count)
+    reader = csv.reader(io.StringIO(source.text, newline=None), delimiter=delimiter)
     try:
-        yield from ((reader.line_num, [cell.strip() for cell in row]) for row in reader if any(row))
+        yield from ((reader.line_num, [cell.strip() for cell in row]) for row in reader if "".join(row).strip())
     except csv.Error as error:
         raise InputError(Problem(f"is no CSV file: {error}", file=str(source.path), row=reader.line_num)) from None
 
