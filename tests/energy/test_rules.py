@@ -140,6 +140,16 @@ def test_load_that_cannot_be_served_is_shed_at_its_value_and_reported():
     assert "30.0 MWh of load are shed, in periods 2" in result.warnings[0]
 
 
+def test_a_wide_gap_is_no_reason_to_shed_load(monkeypatch):
+    def leave_the_turbine_off(best, relaxed):
+        best.consider(relaxed.share > 0.5)
+
+    monkeypatch.setattr("gridclear.energy.commitment.search._improve", leave_the_turbine_off)
+    units = unit("A", 9000, 20), unit("turbine", 20, 90, min_mw=8)
+    result = run([9000.5], *units, value_of_lost_load=5000, gap=0.02)
+    assert (result.shed_mw, result.dispatch["turbine"].mw, lmp(result)) == ({}, [8], [20])
+
+
 def test_a_curve_from_risk_is_the_value_of_lost_load_times_the_chance_of_losing_it():
     risk = {"kind": "ordc", "value_of_lost_load": 9000, "minimum_reserve_mw": 1500, "at_mw": [1000, 1500, 2000, 2500]}
     normal = gridclear.run(risk | {"error_std_mw": 500})

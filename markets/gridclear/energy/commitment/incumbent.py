@@ -7,6 +7,7 @@ import numpy as np
 from gridclear.energy.model.fleet import Fleet
 from gridclear.energy.model.grid import Limit
 from gridclear.energy.model.market import Market, Solved
+from gridclear.energy.model.steps import SHED
 from gridclear.energy.model.system import System
 from gridclear.optimize.arrays import Array
 from gridclear.optimize.effort import Effort, Infeasible
@@ -23,6 +24,7 @@ class Incumbent:
         self.on: Array | None = None
         self.direction: Array = np.zeros(self.fleet.shape, int)
         self.dispatch: Solved | None = None
+        self.shed_cost = 0.0
         self._tried: dict[bytes, Array | None] = {}
 
     @property
@@ -68,5 +70,7 @@ class Incumbent:
                     direction = direction + (wasted if charging is None else abs(wasted) * (1 - 2 * charging))
                 if cost < self.effort.value:
                     self.effort.value, self.on, self.direction, self.dispatch = cost, on, direction, market.solved()
+                    steps = self.system.steps
+                    self.shed_cost = float((steps.cost * market.step_mw())[steps.sort == SHED].sum())
                 self._tried[key] = market.units.schedules(market.solver.values).mw
         return self._tried[key]

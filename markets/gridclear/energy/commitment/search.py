@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from gridclear.energy.commitment.bounds import Relaxed, by_decomposition, by_relaxation
 from gridclear.energy.commitment.incumbent import EXACT, Incumbent
 from gridclear.energy.commitment.infeasibility import explain
-from gridclear.energy.commitment.strategies import STRATEGIES, round_up
+from gridclear.energy.commitment.strategies import STRATEGIES, round_up, serve_shed_load
 from gridclear.energy.model.grid import Limit
 from gridclear.energy.model.market import Solved
 from gridclear.energy.model.system import System
@@ -47,6 +47,8 @@ def search_commitment(system: System, last: Commitment | None = None) -> Commitm
         if relaxed.market and (last or {"integer-relaxation", "convex-hull"} & set(case.pricing)):
             relaxation = relaxed.market.solved()
         _improve(best, relaxed)
+        if (on := serve_shed_load(best)) is not None:
+            best.consider(on)
     except Infeasible:
         raise explain(system, best.limits) from None
     except OutOfTime:

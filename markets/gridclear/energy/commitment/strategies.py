@@ -92,6 +92,18 @@ def _best_within(best: Incumbent, on: Array, is_open: Array) -> Array | None:
     return None
 
 
+def serve_shed_load(best: Incumbent) -> Array | None:
+    """Commit more, where the gap may hide that load is shed for nothing: that would price at the value of lost load."""
+    if best.on is None or not _WHOLE < best.shed_cost <= 2 * (best.effort.value - best.effort.bound):
+        return None
+    market = best.work_on(best.integer_market(best.fleet.committed(best.on, best.fleet.may_be_on)))
+    market.solver.set(mip_max_nodes=100, mip_rel_gap=0.0, mip_abs_gap=best.shed_cost / 100)
+    with suppress(Infeasible, OutOfTime):
+        market.solve()
+        return market.units.share_on(market.solver.values) > 0.5
+    return None
+
+
 STRATEGIES: tuple[Callable[[Incumbent, Relaxed], Array | None], ...] = (
     round_up,
     dive,
