@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
+from typing import Any
 
+import highspy
 import numpy as np
 from scipy.sparse import coo_array
 
-from gridclear.optimize.effort import Effort, Infeasible
-from gridclear.optimize.program import Program
-from gridclear.optimize.solver import Solver
+from gridclear.progress import SolverError
 from gridclear.verify.conditions import Array
 from gridclear.verify.energy.units import UnitModel
 
@@ -51,16 +52,26 @@ class Relaxation:
         lower, upper, cost, owner = np.array(self._columns).T
         (factors, rows, columns), (least, most) = np.array(self._entries).T, np.array(self._limits).T
         matrix = coo_array((factors, (rows.astype(int), columns.astype(int))), shape=(len(most), len(cost))).tocsr()
-        program = Program(cost, 0 * cost, lower, upper, np.zeros(len(cost), bool), owner, matrix, least, most)
-        solver, (sold, mw) = Solver(program, Effort("verify")), np.array(self._claimed).T
-        try:
-            solver.run()
-            best = solver.values
-            solver.change_bounds(sold.astype(int), mw - _PRINTED_MW, mw + _PRINTED_MW)
-            solver.run()
-        except Infeasible:
-            return None
-        return np.bincount(owner.astype(int), cost * (solver.values - best))
+        highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
+        highs.silent()
+        highs.setOptionValue("threads", 1)
+        highs.addCols(len(cost), cost, lower, upper, 0, [], [], [])
+        highs.addRows(len(most), least, most, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
+        best, (sold, mw) = _solved(highs), np.array(self._claimed).T
+        highs.changeColsBounds(len(sold), sold.astype(int), mw - _PRINTED_MW, mw + _PRINTED_MW)
+        claimed = _solved(highs)
+        return None if best is None or claimed is None else np.bincount(owner.astype(int), cost * (claimed - best))
+
+
+def _solved(highs: Any) -> Array | None:
+    """None if it is infeasible. It solves on a thread of its own, since HiGHS fixes its workers for each thread."""
+    with ThreadPoolExecutor(1) as thread:
+        thread.submit(highs.run).result()
+    if (status := highs.getModelStatus()) == highspy.HighsModelStatus.kInfeasible:
+        return None
+    if status != highspy.HighsModelStatus.kOptimal:
+        raise SolverError(f"in the checker, HiGHS ended with: {highs.modelStatusToString(status)}")
+    return np.array(highs.getSolution().col_value)
 
 
 class RelaxedUnit:
