@@ -56,6 +56,8 @@ services:
     environment:
       <<: *settings
       GRIDCLEAR_SIGNING_KEY_FILE: /var/lib/gridclear/signing.key
+      GRIDCLEAR_SEPARATE_DUTIES: ${GRIDCLEAR_SEPARATE_DUTIES:-false}
+      GRIDCLEAR_PROXIES: ${GRIDCLEAR_PROXIES:-0}
     volumes:
       - key:/var/lib/gridclear
     ports:

@@ -15,6 +15,9 @@ commands = typer.Typer()
 
 Port = Annotated[int, typer.Option(min=0, max=65535, help="The port to listen on.")]
 DataDir = Annotated[Path, typer.Option(metavar="DIR", help="The data folder of `gridclear up`.")]
+DataDirOrSettings = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="A folder of `gridclear up`. By default GRIDCLEAR_DATABASE_URL.")
+]
 
 
 class Role(StrEnum):
@@ -28,13 +31,13 @@ class Queue(StrEnum):
     solves = "solves"
 
 
-def _starting(data: Path, port: int = 0) -> AbstractContextManager["Stack"]:
+def _starting(data: Path, port: int = 0, **settings: str) -> AbstractContextManager["Stack"]:
     from gridclear_stack.stack import ignored_variables, running_stack
 
     for name in ignored_variables():
         print(f"{name} is ignored: this command runs servers of its own.", file=sys.stderr)
     print("Starting Postgres, the broker, the API and the Celery workers ...", file=sys.stderr)
-    return running_stack(data, port)
+    return running_stack(data, port, settings)
 
 
 @commands.command()
@@ -46,7 +49,11 @@ def demo() -> None:
     from gridclear_stack.playing import Players
     from gridclear_stack.processes import stopping_on_signals
 
-    with stopping_on_signals(), data_folder(None, is_scratch=True) as data, _starting(data) as stack:
+    with (
+        stopping_on_signals(),
+        data_folder(None, is_scratch=True) as data,
+        _starting(data, GRIDCLEAR_SEPARATE_DUTIES="false") as stack,
+    ):
         for shown in play_demo(Players(stack.url, stack.operator_token)):
             match shown:
                 case str():
@@ -91,7 +98,7 @@ def _sample_sign_ins(stack: "Stack") -> list[str]:
     from gridclear_stack.samples import sample_tokens
 
     print("Playing the sample auctions ...", file=sys.stderr)
-    tokens = sample_tokens(stack.url, stack.operator_token, stack.data)
+    tokens = sample_tokens(stack)
     return ["Sign in with the token of a role:", *(f"  {role:<12} {token}" for role, token in tokens.items())]
 
 
@@ -158,24 +165,22 @@ def token(
     revoke: Annotated[
         int | None, typer.Option(metavar="ID", min=1, max=2**62, help="Revoke this token instead.")
     ] = None,
+    user: Annotated[str | None, typer.Option(help="The person who will use it, as events will name them.")] = None,
+    data_dir: DataDirOrSettings = None,
 ) -> None:
     """Print a new token. Only its hash is stored."""
     from gridclear_stack.administration import issue_token, revoke_token
 
     if revoke:
-        revoke_token(revoke)
+        revoke_token(data_dir, revoke)
     else:
-        token_id, holder, secret = issue_token(role.value, name)
+        token_id, holder, secret = issue_token(data_dir, role.value, name, user)
         print(f"Token {token_id}, for the {role.value} {holder!r}:", file=sys.stderr)
         print(secret)
 
 
 @commands.command()
-def rotate_key(
-    data_dir: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="A folder of `gridclear up`. By default the settings' own.")
-    ] = None,
-) -> None:
+def rotate_key(data_dir: DataDirOrSettings = None) -> None:
     """Sign with a new key from now on, and print its id. What the old ones signed can still be checked."""
     from gridclear_stack import administration
 

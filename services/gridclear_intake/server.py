@@ -6,6 +6,7 @@ import resource
 from flask import Flask
 from gunicorn.app.base import BaseApplication
 from gunicorn.glogging import Logger
+from werkzeug.middleware.proxy_fix import ProxyFix
 
 from gridclear_intake.app import create_app
 from gridclear_intake.limits import THREADS
@@ -45,7 +46,9 @@ def serve(settings: Settings, bind: str, processes: int) -> None:
                 self.cfg.set(name, value)
 
         def load(self) -> Flask:
-            return create_app(settings)
+            app = create_app(settings)
+            app.wsgi_app = ProxyFix(app.wsgi_app, x_for=settings.proxies, x_proto=0)  # type: ignore[method-assign]
+            return app
 
     log_as_json()
     if settings.signing_key_file:

@@ -5,7 +5,7 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from gridclear import hosting
-from gridclear_schemas.api import NewParticipant, Role
+from gridclear_schemas.api import NewToken, Role
 from gridclear_schemas.errors import InputError, Problem
 from gridclear_schemas.validation import validate
 from gridclear_stack import folder
@@ -65,17 +65,18 @@ def upgrade_tables(url: str | None = None) -> None:
         migrate(connected)
 
 
-def issue_token(role: Role, name: str | None) -> tuple[int, str, str]:
+def issue_token(data: Path | None, role: Role, name: str | None, user: str | None) -> tuple[int, str, str]:
     """Its id, its holder and its secret."""
     if role == "participant" and name is None:
         raise InputError(Problem("is needed for a participant's token", column="--name"))
-    holder, secret = validate(NewParticipant, {"name": name or role}).name, access.new_token()
-    with database() as configured, configured.transaction(_ACTOR) as tx:
-        return access.grant(tx, role, holder, secret), holder, secret
+    wanted, secret = validate(NewToken, {"name": name, "user": user}), access.new_token()
+    holder = wanted.name or role
+    with database(data) as opened, opened.transaction(_ACTOR) as tx:
+        return access.grant(tx, role, holder, secret, access.Terms(wanted.user)), holder, secret
 
 
-def revoke_token(token_id: int) -> None:
-    with database() as configured, configured.transaction(_ACTOR) as tx:
+def revoke_token(data: Path | None, token_id: int) -> None:
+    with database(data) as opened, opened.transaction(_ACTOR) as tx:
         access.revoke(tx, token_id)
 
 

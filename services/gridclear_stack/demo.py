@@ -44,7 +44,7 @@ def _play(players: Players, title: str, case: Document) -> Generator[Shown, None
     operator.open(auction.id)
     senders = players.bid(auction, case)
     sent = " and ".join(f"{len(case.get(table, ())):,} {table}" for table in auction.tables if table in case)
-    yield f"{senders} participants sent {sent} over HTTP. The operator closes and clears."
+    yield f"{senders} invited participants sent {sent} over HTTP. The operator closes and clears."
     operator.close(auction.id)
     yield _steps(operator.wait(operator.clear(auction.id), timeout=300))
     operator.publish(auction.id)

@@ -1,16 +1,17 @@
 """Play a whole case as an auction over HTTP, with each participant sending its own rows."""
 
+import time
 from collections import defaultdict
 from typing import Any
 
 from gridclear import hosting
-from gridclear_client import Client
+from gridclear_client import ApiError, Client, accept_invitation
 from gridclear_schemas.api import Auction
 from gridclear_schemas.hosting import Document
 
 
 class Players:
-    """An operator, and the participants that it has registered here."""
+    """An operator, and the participants that it has invited here."""
 
     def __init__(self, url: str, operator_token: str) -> None:
         self._url, self.operator = url, Client(url, operator_token)
@@ -21,8 +22,18 @@ class Players:
 
     def _token(self, name: str) -> str:
         if name not in self.tokens:
-            self.tokens[name] = self.operator.register(name).token
+            self.tokens[name] = self._accept(self.operator.invite(name).invitation)
         return self.tokens[name]
+
+    def _accept(self, invitation: str) -> str:
+        """All the participants come from one address, whose requests with no token are limited."""
+        while True:
+            try:
+                return accept_invitation(invitation, self._url).token
+            except ApiError as error:
+                if error.status != 429:
+                    raise
+                time.sleep(1)
 
     def set_up(self, name: str, case: Document, **window: Any) -> Auction:
         """Create a draft with the case's parameters and resources."""

@@ -3,28 +3,30 @@
 import json
 from collections import Counter
 from datetime import UTC, datetime, timedelta
-from pathlib import Path
 
 from gridclear.examples import energy, isone, nyiso, pjm
 from gridclear_schemas.hosting import Document
 from gridclear_stack.errors import StackError
 from gridclear_stack.playing import Players
+from gridclear_stack.stack import Stack
 
 BIDDER = "Sample Power"
 _WINDOW = timedelta(days=3)
 
 
-def sample_tokens(url: str, operator_token: str, data: Path) -> dict[str, str]:
+def sample_tokens(stack: Stack) -> dict[str, str]:
     """By role. The first start of a folder plays the samples, and later ones find its tokens."""
-    players, file = Players(url, operator_token), data / "demo-tokens.json"
+    players, file = Players(stack.url, stack.operator_token), stack.data / "demo-tokens.json"
     if not file.exists():
+        if stack.separates_duties:
+            raise StackError("One operator plays the samples alone. Start once without GRIDCLEAR_SEPARATE_DUTIES.")
         if players.operator.auctions() or players.operator.participants():
-            raise StackError(f"{data} is in use, and samples could never be removed from it. Choose an empty folder.")
+            raise StackError(f"{stack.data} is in use, and samples could never be removed. Choose an empty folder.")
         _play(players)
         file.touch(mode=0o600)
         monitor = players.operator.issue_token("monitor").token
         file.write_text(json.dumps({"participant": players.tokens[BIDDER], "monitor": monitor}))
-    return {"operator": operator_token, **json.loads(file.read_text())}
+    return {"operator": stack.operator_token, **json.loads(file.read_text())}
 
 
 def _play(players: Players) -> None:

@@ -36,6 +36,10 @@ class Stack:
     roles: Mapping[str, Process]
     data: Path
 
+    @property
+    def separates_duties(self) -> bool:
+        return Settings.read(database_url=self.postgres.url, broker_url=self.valkey.url).separate_duties
+
     def revive(self) -> list[str]:
         """Start again whatever has died, and return the names."""
         starts = [(each.process, each.start) for each in (self.postgres, self.valkey)]

@@ -41,6 +41,8 @@ class Settings(KeySettings):
     """For each caller, in each API process. Five seconds' worth may come at once."""
     anonymous_requests_per_second: float = Field(20, gt=0)
     """The same for each address, of requests with no valid token."""
+    proxies: int = Field(0, ge=0)
+    """How many stand before the API. Each is trusted to add its client's address to X-Forwarded-For."""
     separate_duties: bool = False
     """Participants join by invitation only, and an amendment, a recovery or a publication takes two of the staff."""
     invitation_hours: float = Field(72, gt=0, le=8760)

@@ -61,16 +61,19 @@ def test_ctrl_c_leaves_no_process(start, children_at_least):
 
 
 def test_up_keeps_its_data_through_a_kill_and_locks_its_folder(start, command, tmp_path):
-    data = tmp_path / "a folder with spaces"
+    data, url_of = tmp_path / "a folder with spaces", {}
 
     def up():
         process = start("up", "--data-dir", data, "--port", 0)
         url = re.search(r"http://[\d.:]+", process.stdout.readline())[0]
+        url_of[process] = url
         return process, Client(url, (data / "operator.token").read_text())
 
     first, operator = up()
     assert stat.S_IMODE((data / "operator.token").stat().st_mode) == 0o600
     operator.register("Ash")
+    monitor = command("token", "--role", "monitor", "--user", "Mo", "--data-dir", data).stdout.strip()
+    assert Client(url_of[first], monitor).me().user == "Mo"
     assert "Another gridclear" in command("up", "--data-dir", data, "--port", 0, status=1).stderr
     children = first.children(recursive=True)
     first.kill()

@@ -17,8 +17,8 @@ ROOT = Path(__file__).parents[2]
 pytestmark = pytest.mark.skipif(not shutil.which("docker-compose"), reason="docker-compose is not on the PATH")
 
 
-def compose(*arguments):
-    env = {**os.environ, "POSTGRES_PASSWORD": "forpostgres", "REDIS_PASSWORD": "forredis"}
+def compose(*arguments, **settings):
+    env = {**os.environ, "POSTGRES_PASSWORD": "forpostgres", "REDIS_PASSWORD": "forredis", **settings}
     line = ["docker-compose", "--file", ROOT / "docker-compose.yml", *arguments]
     return subprocess.run(line, env=env, stdout=subprocess.PIPE, text=True, check=True).stdout
 
@@ -26,6 +26,11 @@ def compose(*arguments):
 def test_no_two_services_build_one_image():
     images = compose("config", "--images").split()
     assert len(set(images)) == len(compose("config", "--services").split())
+
+
+def test_separate_duties_reach_the_api():
+    services = json.loads(compose("config", "--format", "json", GRIDCLEAR_SEPARATE_DUTIES="1"))["services"]
+    assert services["api"]["environment"]["GRIDCLEAR_SEPARATE_DUTIES"] == "1"
 
 
 def test_the_roles_clear_auctions_and_studies_with_their_own_commands_and_settings(site, command):

@@ -12,6 +12,7 @@ from gridclear.examples import energy
 from gridclear_intake.limits import MOST_BODY_BYTES
 from gridclear_stack.processes import stop
 
+SETTINGS = {"GRIDCLEAR_PROXIES": "1", "GRIDCLEAR_ANONYMOUS_REQUESTS_PER_SECOND": "1"}
 SHIPPED = (Path(__file__).parents[2] / "deploy" / "nginx.conf").read_text()
 
 
@@ -88,6 +89,21 @@ def test_redirects_stay_on_the_proxy(proxy, path):
         assert str(response.next_request.url).startswith(str(proxy.base_url))
         response = proxy.send(response.next_request)
     assert "Sign in" in response.text
+
+
+def test_failed_sign_ins_are_limited_by_the_clients_own_address_whatever_it_claims(proxy, site):
+    trust = ssl.create_default_context(cafile=site.home / "127.0.0.1.pem")
+
+    def status(client, claimed):
+        return client.get("/v1/me", headers={"Authorization": "Bearer gc_no", "X-Forwarded-For": claimed}).status_code
+
+    def client_at(address):
+        transport = httpx.HTTPTransport(verify=trust, local_address=address)
+        return httpx.Client(base_url=proxy.base_url, transport=transport, trust_env=False, timeout=60)
+
+    with client_at("127.0.0.2") as guesser, client_at("127.0.0.3") as other:
+        assert 429 in (status(guesser, f"192.0.2.{each}") for each in range(250))
+        assert [status(other, "127.0.0.2") for _ in range(4)] == [401] * 4
 
 
 def test_the_metrics_are_not_public(proxy):
