@@ -85,14 +85,23 @@ def statuses(house, who, method, path, damage, count, media="application/json"):
 def test_damaged_parameters_resources_and_bids_are_stored_or_refused(house, name):
     case = SMALL_EXAMPLES[name]
     parameters, resources, tables = hosting.split_case(case)
-    draft, is_open = house.auction("draft", case), house.auction("open", case)
+    resources = [{"participant": row["resource"]} | row for row in resources]
+    case = case | {"resources": resources}
+    case |= {
+        table: [{key: row[key] for key in row if key in model.model_fields} for row in case[table]]
+        for table, model in hosting.auction_rules(case["kind"]).books.items()
+        if table in tables
+    }
+    draft, is_open, closed = (house.auction(state, case) for state in ("draft", "open", "closed"))
     house.bid(house.operator.auction(is_open), case)
     new = {"name": name, "parameters": parameters, "closes_at": "2099-01-01T00:00:00Z"}
+    amendment = {"reason": "A test", "resources": resources[-2:], "parameters": parameters}
     owner = resources[-1]["participant"]
     owned = {row["resource"] for row in resources if row["participant"] == owner}
     sent = [
         ("operator", "POST", "/v1/auctions", new),
         ("operator", "PUT", f"/v1/auctions/{draft}/resources", resources),
+        ("operator", "POST", f"/v1/auctions/{closed}/amendments", amendment),
         *(
             (owner, "PUT", f"/v1/auctions/{is_open}/{table}", rows)
             for table in tables

@@ -6,10 +6,14 @@ from dataclasses import replace
 
 import pytest
 
+from gridclear import hosting
 from gridclear_client import AwaitsApproval, Client, accept_invitation
 from gridclear_stack.stack import running_stack
 from gridclear_store import access
 from gridclear_store.access import Terms
+from gridclear_store.database import Database
+from gridclear_store.migrate import migrate
+from gridclear_store.records import read_records
 from tests.faults.harm import database_of
 from tests.house import ASH, PARAMETERS, RESOURCES, refused
 
@@ -92,3 +96,14 @@ def test_the_invitation_of_a_recovery_goes_to_the_second_member(market, command)
     invitation = json.loads(command("approvals", "approve", approval, env=env).stdout)["invitation"]
     assert invitation not in str(market.operator.approvals()) + str(list(market.operator.events()))
     assert accept_invitation(invitation, market.url).name == "Cedar"
+
+
+def test_of_the_tokens_from_before_only_those_of_the_command_line_count_as_a_person(house):
+    migrate(database := Database(house.new_database(), hosting), "0003")
+    for number, actor in enumerate(("command line", "operator:operator"), 1):
+        with database.transaction(actor) as tx:
+            tx.connection.exec_driver_sql(f"INSERT INTO tokens (hash, role, name) VALUES ('{number}', 'monitor', 'm')")
+            tx.record("token.issued", token_id=number)
+    migrate(database)
+    with database.transaction() as tx:
+        assert [row.sponsor for row in read_records(tx, "tokens")] == ["monitor:m", None]

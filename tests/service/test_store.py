@@ -1,4 +1,5 @@
 import hashlib
+import threading
 from datetime import timedelta
 
 import pytest
@@ -7,10 +8,13 @@ from alembic.migration import MigrationContext
 
 from gridclear import engine, hosting
 from gridclear.examples import pjm
+from gridclear.progress import Cancelled
 from gridclear_store import attempts, jobs
 from gridclear_store.cases import keep_case
 from gridclear_store.database import Database
+from gridclear_store.migrate import migrate
 from gridclear_store.tables import metadata
+from gridclear_workers.steps import run_step
 from tests.house import until
 
 LEASE = timedelta(minutes=5)
@@ -117,3 +121,19 @@ def test_a_result_that_fails_the_checker_cannot_be_published(house, database):
     assert (job.state, "cost_to_load" in job.error) == ("failed", True)
     assert house.call("operator", "POST", f"/v1/auctions/{auction}/publish").status_code == 409
     assert house.operator.wait(house.operator.clear(auction)).id != job_id
+
+
+def test_a_cancelled_step_that_does_not_stop_is_abandoned(house, monkeypatch):
+    migrate(database := Database(house.new_database(), hosting))
+    with database.transaction() as tx:
+        job_id, abandoned = jobs.create(tx, "pjm-bra", keep_case(tx, pjm.election())), threading.Event()
+
+    def deaf_step(*_):
+        with database.transaction() as tx:
+            jobs.cancel(tx, job_id)
+        abandoned.wait(60)
+        raise Cancelled
+
+    monkeypatch.setattr(engine, "run_step", deaf_step)
+    assert not run_step(database, None, LEASE, job_id, 0, abandoned.set)
+    assert abandoned.is_set()
