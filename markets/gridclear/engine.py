@@ -77,6 +77,7 @@ def check(case: CaseLike, result: Result | Mapping[str, Any]) -> list[str]:
             return [f"form: {problem}" for problem in error.problems]
     is_foreign = result.case_hash != parsed.digest()
     foreign = ["case_hash: the result belongs to another case"] if is_foreign else []
+    foreign += [f"kind: is {result.kind}, but the case's is {parsed.kind}"] * (result.kind != parsed.kind)
     broken = foreign + list(kind.check(parsed, result))
     for name, made_under in _rules_behind(parsed.kind, result).items():
         # Newer rules than ours may hold conditions that we cannot test.

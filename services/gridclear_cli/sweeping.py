@@ -3,7 +3,7 @@
 import json
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, cast
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -96,7 +96,7 @@ def diff(
     changed = gridclear.load(scenario or base, parse_overrides(overrides)) if overrides else scenario
     if changed is None:
         raise InputError("give a SCENARIO, or say with --set what to change in BASE")
-    difference: Any = computed(lambda: cast(Any, gridclear.diff(base, changed)))
+    difference = computed(lambda: gridclear.diff(base, changed))
     deliver(difference, as_json=as_json, out=out, all_rows=all_rows)
     if difference.is_empty and not as_json:
         print("No price, MW or money moved.")

@@ -1,10 +1,11 @@
-"""The database that 0.1.0 wrote is upgraded and audited."""
+"""The database that 0.1.0 wrote is upgraded, audited, and its open auctions are finished."""
 
 import json
 
 import psycopg
 import pytest
 
+import gridclear
 from gridclear import hosting
 from gridclear_client import Client
 from gridclear_stack.servers import running_database
@@ -19,6 +20,11 @@ NOTED = {
     "spot-penalty-on-all-ucap-sold, published": "The replay moves a participant's money by up to $",
     "spot-refuse-idle-mw-as-cover, published": "today's rules refuse its case, in offers price",
     "spot-refuse-idle-mw-as-cover, open": "today's rules refuse its case, in offers price. Amend it",
+}
+AMENDMENTS = {
+    "spot-refuse-idle-mw-as-cover": {"strike": [("offers", "new SCRs")]},
+    "fca-refuse-history-out-of-order": {"parameters": {"history": []}},
+    "fca-refuse-history-from-the-future": {"parameters": {"history": []}},
 }
 
 
@@ -79,3 +85,20 @@ def test_every_book_case_and_result_opens_whole(upgraded, operator, auctions):
     for auction in auctions.values():
         if auction.published_runs:
             assert operator.case(auction.id)["kind"] == hosting.read_report(operator.results(auction.id)).kind
+
+
+def test_its_unfinished_auctions_are_finished_and_the_audit_still_passes(upgraded, operator, auctions):
+    unfinished = [each for each in auctions.values() if each.state in ("open", "closed", "cleared")]
+    assert len(unfinished) == 9
+    for auction in sorted(unfinished, key=lambda each: each.parameters.get("month", "")):
+        if auction.state == "open":
+            operator.close(auction.id)
+        if amendment := AMENDMENTS.get(auction.name.partition(",")[0]):
+            with pytest.raises(gridclear.InputError):
+                gridclear.parse(operator.case(auction.id))
+            operator.amend(auction.id, "A mended rule refuses it", **amendment)
+        operator.wait(operator.clear(auction.id), timeout=120)
+        operator.publish(auction.id)
+        assert gridclear.check(operator.case(auction.id), operator.results(auction.id)) == []
+    report = audit_with_edits(upgraded.env["GRIDCLEAR_DATABASE_URL"], heads=[KEPT["head"]])
+    assert (report.findings, report.checked["published runs"], report.checked["amendments"]) == ([], 22, 3)

@@ -80,9 +80,13 @@ def _report(document: object) -> Report | None:
 
 def _pricing_rules(before: Report, after: Report) -> tuple[list[str], list[str]]:
     """Those to compare, for each side: the rules of both, or else the first of each. Only energy has any."""
-    old, new = (list(getattr(report, "pricing", ())) for report in (before, after))
+    old, new = (_paying_first(report) for report in (before, after))
     shared = [rule for rule in old if rule in new]
     return shared or old[:1], shared or new[:1]
+
+
+def _paying_first(report: Report) -> list[str]:
+    return sorted(getattr(report, "pricing", ()), key=lambda rule: rule != getattr(report, "paying_rule", None))
 
 
 def _tables(report: Report, rules: Sequence[str]) -> dict[str, Table]:

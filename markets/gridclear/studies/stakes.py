@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
 from gridclear_schemas.base import Report
+from gridclear_schemas.energy.real_time_result import RealTimeResult
 from gridclear_schemas.energy.result import EnergyResult, EnergyStatement
 from gridclear_schemas.isone.fca_result import FcaResult, FcaStatement
 from gridclear_schemas.nyiso.spot_result import SpotResult, SpotStatement
@@ -40,7 +41,7 @@ def _payments(report: Report, rules: Sequence[str]) -> Iterator[tuple[str | None
         yield LOAD, -report.revenue
     if isinstance(report, PerformanceResult):
         yield from ((name, each.net) for name, each in report.participants.items())
-    if isinstance(report, EnergyResult | EnergyStatement):
+    if isinstance(report, EnergyResult | EnergyStatement | RealTimeResult):
         (pricing,) = (each for name, each in report.pricing.items() if name == rules[0])
         yield from ((report.dispatch[name].participant, each.net_revenue) for name, each in pricing.settlement.items())
         yield from ((LOAD, -paid) for paid in getattr(pricing, "load_payments", {}).values())
