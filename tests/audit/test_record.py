@@ -7,6 +7,7 @@ from functools import partial
 import pytest
 
 from tests.audit.forging import RECHAIN, audit_with_edits, forged
+from tests.console.visitor import Visitor
 from tests.house import ASH
 
 PUBLISHED, OPEN = 1, 2
@@ -101,9 +102,13 @@ def test_a_log_that_was_cut_and_written_anew_is_caught_by_a_kept_head_or_receipt
     assert "no stored submission has the receipt" in audit_after(edits, receipts=[receipt]).findings[0]
 
 
-def test_the_command_says_what_it_found(own_stack, receipt, command, tmp_path):
+def test_the_command_says_what_it_found(own_stack, own_house, receipt, command, tmp_path):
     (tmp_path / "receipt.json").write_text(receipt.model_dump_json())
-    assert "All is in order" in command("audit", "--data-dir", own_stack.data, "--receipt", "receipt.json").stdout
+    bidder = Visitor(own_stack.url, own_house.token_of("Ash"))
+    downloaded = bidder.get(f"/console/auctions/{OPEN}/tables/offers/receipt-1.json").response
+    (tmp_path / "console.json").write_text(downloaded.text)
+    kept = ["--receipt", "receipt.json", "--receipt", "console.json"]
+    assert "All is in order" in command("audit", "--data-dir", own_stack.data, *kept).stdout
     failed = command("audit", "--json", "--head", "0" * 64, env={**os.environ, **own_stack.env}, status=1)
     assert "no event has the hash" in json.loads(failed.stdout)["findings"][0]
     as_the_first_console_gave_it = receipt.model_dump(mode="json", exclude={"stored", "rows", "warnings"})

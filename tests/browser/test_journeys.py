@@ -62,7 +62,7 @@ def test_the_operator_and_a_participant_run_a_whole_auction(stack, sign_in, tmp_
     load(bidder, as_csv([row | {"price": "free"} if at in (1, 80) else row for at, row in enumerate(offers)]))
     sees(bidder, "2 rows need mending")
     for at in (1, 80):
-        expect(bidder.get_by_label(f"price, row {at + 2}", exact=True)).to_be_focused()
+        expect(bidder.get_by_label(f"Price, row {at + 2}", exact=True)).to_be_focused()
         sees(bidder, "must be a finite number, but is 'free'")
         bidder.locator(":focus").fill(str(offers[at]["price"]))
         press(bidder, "Check")
@@ -114,9 +114,13 @@ def test_cells_from_the_clipboard_fill_the_grid(house, sign_in):
     bidder = sign_in(house.url, house.token_of("Ash"), permissions=["clipboard-read", "clipboard-write"])
     bidder.goto(f"{house.url}/console/auctions/{auction}/tables/offers")
     bidder.evaluate("text => navigator.clipboard.writeText(text)", "40\t125\r\n7\t9.5\r\n")
-    bidder.get_by_label("mw, row 1", exact=True).focus()
+    bidder.get_by_label("Quantity, row 1", exact=True).focus()
     with bidder.expect_navigation():
         bidder.keyboard.press("Control+V")
+    sees(bidder, "2 resources, 2 segments, 47 MW, prices from 9.5 to 125 $/MW-day")
+    bidder.get_by_label("Price, row 2").fill("9.50")
+    expect(bidder.get_by_role("button", name="Submit", exact=True)).to_be_disabled()
+    press(bidder, "Check")
     press(bidder, "Submit")
     book = house.participant("Ash").book(auction, "offers")
     assert [(row["mw"], row["price"]) for row in book] == [(40, 125), (7, 9.5)]
@@ -144,13 +148,13 @@ def test_the_keyboard_alone_bids_clears_and_publishes(house, sign_in):
     for page in (bidder, operator):
         page.goto(f"{house.url}/console/auctions/{auction}")
     enter(bidder, "Enter offers")
-    tab_to(bidder, "price, row 1")
+    tab_to(bidder, "Price, row 1")
     bidder.keyboard.type("1.005")
     for key in ("ArrowDown", "ArrowDown", "7", "Shift+Tab", "5"):
         bidder.keyboard.press(key)
     sees(bidder, "2 of 3")
     enter(bidder)
-    expect(bidder.get_by_label("price, row 1")).to_be_focused()
+    expect(bidder.get_by_label("Price, row 1")).to_be_focused()
     bidder.keyboard.press("Control+A")
     bidder.keyboard.type("1.05")
     enter(bidder)
@@ -159,7 +163,8 @@ def test_the_keyboard_alone_bids_clears_and_publishes(house, sign_in):
     enter(bidder, "Elections")
     tab_to(bidder, "Send row 1, Ash 1")
     bidder.keyboard.press("Space")
-    enter(bidder, "Submit")
+    enter(bidder, "Check")
+    enter(bidder, "Submit them")
     client = house.participant("Ash")
     assert [(row["mw"], row["price"]) for row in client.book(auction)] == [(200, 1.05), (5, 7)]
     assert client.book(auction, "elections") == [{"resource": "Ash 1"}]
@@ -177,9 +182,10 @@ def test_the_operator_registers_and_edits_resources_and_watches_the_steps(stack,
     press(operator, "Register")
     operator.goto(f"{house.url}/console/auctions/{auction}/tables/resources")
     press(operator, "Add a row")
-    for column, text in {"resource": "Cedar 1", "participant": "Cedar & <Sons>", "zone": "RTO"}.items():
+    for column, text in {"Resource": "Cedar 1", "Owner": "Cedar & <Sons>", "Zone": "RTO"}.items():
         operator.get_by_label(f"{column}, row 5", exact=True).fill(text)
     assert fits_the_screen(operator)
+    press(operator, "Check")
     press(operator, "Submit")
     assert house.operator.book(auction, "resources")[-1]["participant"] == "Cedar & <Sons>"
     house.operator.open(auction)
@@ -224,6 +230,7 @@ def test_unsent_rows_are_not_left_without_a_question(house, sign_in):
     press(bidder, "Overview")
     press(bidder, "Offers")
     press(bidder, "Untick all")
+    press(bidder, "Check")
     press(bidder, "Submit")
     sees(bidder, "earlier rows are withdrawn")
     assert (asked, house.participant("Ash").book(auction)) == (["beforeunload", "confirm"], [])
@@ -249,9 +256,10 @@ def test_an_aggregator_enrolls_among_the_samples(sign_in, tmp_path):
         expect(bidder.get_by_role("article")).to_have_count(sum(bool(kind_named(kind).auction) for kind in KINDS))
         press(bidder, "Enrollments")
         press(bidder, "Enroll resources")
-        for column, text in {"resource": "Harlem school", "zone": "J", "guaranteed_summer": "20"}.items():
+        for column, text in {"Resource": "Harlem school", "Zone": "J", "Guaranteed summer": "20"}.items():
             bidder.get_by_label(f"{column}, row 2", exact=True).fill(text)
-        bidder.get_by_label("guaranteed_winter, row 2").fill("2")
+        bidder.get_by_label("Guaranteed winter, row 2").fill("2")
+        press(bidder, "Check")
         press(bidder, "Submit")
         sees(bidder, "checker passed")
         press(bidder, "Harlem school")

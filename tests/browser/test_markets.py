@@ -2,6 +2,7 @@
 
 import json
 import uuid
+from base64 import b64decode
 
 import pytest
 
@@ -30,7 +31,9 @@ def as_csv(rows):
 
 def every_picture_is_drawn(visitor, page):
     images = [link for link in page.links if "/charts/" in link]
-    return bool(images) and all(visitor.get(link).response.text.startswith("<svg") for link in images)
+    in_page = [b64decode(link.partition(",")[2]).decode() for link in page.links if link.startswith("data:image")]
+    linked = [visitor.get(link).response.text for link in images]
+    return bool(in_page) and all(svg.startswith("<svg") for svg in in_page + linked)
 
 
 @pytest.mark.parametrize("kind", AUCTIONS)

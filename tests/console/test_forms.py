@@ -64,6 +64,8 @@ def test_every_bad_row_of_a_file_is_marked_by_its_line_and_can_be_mended(house, 
     assert [(row["mw"], row["price"]) for row in stored(house, auction)] == [(10.5, 5), (20, 6), (3, 0)]
     kept = ash.get(next(link for link in receipt.links if "receipt-1" in link)).response.json()
     assert kept["hash"] in receipt.text
+    assert "2 resources, 3 segments, 33.5 MW, prices from 0 to 6 $/MW-day" in page.text
+    assert "2 resources, 3 segments" in receipt.text
     assert kept["hash"] == house.participant("Ash").submit(auction, stored(house, auction), dry_run=True).hash
 
 
@@ -156,8 +158,33 @@ def test_a_book_that_changed_meanwhile_is_not_replaced_unseen(house, ash, auctio
     page = offers(ash, auction)
     house.participant("Ash").submit(auction, ASH)
     page = ash.send(page, {"1.price": "9"}, action="submit")
-    assert (page.status, stored(house, auction)[0]["price"]) == (409, 0)
+    assert (page.status, stored(house, auction)[0]["price"]) == (412, 0)
+    assert "Ash11200.00" in page.text.partition("Stored now")[2].replace(" ", "")
+    assert "Since your last book: changed Ash 1" in page.text
+    house.participant("Ash").submit(auction, [ASH[0] | {"price": 1}])
+    page = ash.send(page, action="submit")
+    assert (page.status, stored(house, auction)[0]["price"]) == (412, 1)
     assert (ash.send(page, action="submit").status, stored(house, auction)[0]["price"]) == (200, 9)
+
+
+def test_a_submit_that_is_sent_twice_stores_once_and_is_no_conflict(house, ash, auction):
+    page = offers(ash, auction)
+    assert [ash.send(page, {"1.price": "9"}, action="submit").status for _ in range(2)] == [200, 200]
+    assert len(house.participant("Ash").submissions(auction)) == 1
+
+
+def test_the_editor_shows_the_markets_words_and_hides_only_empty_columns(house, ash, auction):
+    page = offers(ash, auction)
+    assert "SendResourceQuantityMWPrice$/MW-dayMinimumMW" in page.text.replace(" ", "")
+    assert ("1.eford" in page.fields, "1.eford" in ash.send(page, all_columns="1").fields) == (False, True)
+    house.participant("Ash").submit(auction, [{"resource": "Ash 1", "icap_mw": 10, "eford": 0.1, "price": 1}])
+    assert offers(ash, auction).fields["1.eford"] == "0.1"
+
+
+def test_a_file_may_have_the_trades_headings_facts_and_columns_to_skip(house, ash, auction):
+    file = {"file": ("a.csv", "Unit,LDA,Offer MW,Offer Price,Price note\nAsh 1,RTO,5,free,x\n")}
+    page = ash.send(offers(ash, auction), action="upload", ignore_columns="Price note", files=file)
+    assert (page.marked, page.fields["2.mw"], page.fields["2.price"]) == (["2.price"], "5", "free")
 
 
 def test_after_the_gate_the_rows_are_refused_but_not_lost(house, ash, auction):
@@ -243,7 +270,9 @@ def test_a_correction_is_reviewed_before_it_replaces_the_published_result(house,
     run = house.operator.wait(house.operator.clear(auction), timeout=120).id
     assert "It is not published" in operator.get(f"{base}/results?run={run}").text
     assert ash.get(f"{base}/results?run={run}").status == 404
-    operator.send(operator.get(base), to=f"{base}/publish", replaces=None, reason=None)
+    assert ash.get(f"{base}/correction?run={run}").status == 404
+    operator.send(operator.get(base), to=f"{base}/publish?run={run}")
+    assert "No price, MW or money moved" in ash.get(f"{base}/correction").text
     assert f"This is run {run}, a correction" in ash.get(f"{base}/results").text
 
 

@@ -17,11 +17,15 @@ M = TypeVar("M", bound=BaseModel)
 _PAGE = 10_000
 
 
-def call(method: str, path: str, body: object = None, *, media: str = JSON, **query: object) -> Response:
+def call(
+    method: str, path: str, body: object = None, *, media: str = JSON, if_match: str | None = None, **query: object
+) -> Response:
     """A body that is not bytes goes as JSON."""
     data = body if isinstance(body, bytes) else b"" if body is None else to_json(body)
     headers = {"Authorization": f"Bearer {g.token}"}
-    if method == "POST" and (once := request.form.get("once")):
+    if if_match:
+        headers["If-Match"] = f'"{if_match}"'
+    if method != "GET" and (once := request.form.get("once")):
         # A form that is sent twice gets its first answer again.
         headers["Idempotency-Key"] = sha256(f"{once} {path} ".encode() + data).hexdigest()
     arguments = {name: str(value) for name, value in query.items() if value is not None}
@@ -60,5 +64,6 @@ def auction(auction_id: int) -> Auction:
     return Auction.model_validate(get(f"/auctions/{auction_id}"))
 
 
-def fingerprint(rows: object) -> str:
-    return sha256(to_json(rows)).hexdigest()
+def latest(model: type[M], path: str, limit: int, **query: Any) -> list[M]:
+    """A page of a long list, newest first."""
+    return [model.model_validate(each) for each in get(path, newest=True, limit=limit, **query)]

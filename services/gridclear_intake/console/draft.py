@@ -9,17 +9,16 @@ import json
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
-from typing import Any, TypeVar
+from typing import TypeVar
 
-from pydantic import TypeAdapter, ValidationError, create_model
+from pydantic import TypeAdapter, ValidationError
 from werkzeug.exceptions import BadRequest
 
 from gridclear_intake import bodies
 from gridclear_intake.console.columns import fields_of
 from gridclear_schemas.base import Model
 from gridclear_schemas.errors import InputError, Problem, refuse, shown
-from gridclear_schemas.files.tables import read_table
+from gridclear_schemas.files.tables import Reading
 from gridclear_schemas.hosting import Document
 
 T = TypeVar("T")
@@ -63,34 +62,19 @@ class Draft:
         return draft
 
     @classmethod
-    def of_file(cls, model: type[Model], table: str, data: bytes) -> tuple["Draft", Sequence[str]]:
+    def of_file(cls, model: type[Model], table: str, data: bytes, reading: Reading) -> tuple["Draft", Sequence[str]]:
         """A file's rows and warnings. A bad cell is kept as it was written, to be marked and mended."""
-        try:
-            read = bodies.file_table(data, table, model)
-        except InputError as error:
-            if not all(problem.row for problem in error.problems):
-                raise
-            try:
-                # The confined reader got as far as the rows, so this file is safe to read here.
-                read = read_table(data, table, _as_text(model))
-            except InputError:
-                raise error from None
-            # A fault outside the rows, such as a wrong unit in a heading, would not show in the cells.
-            if not {problem.row for problem in error.problems} <= set(read.origin.lines):
-                raise
-            written = ({name: _text(cell) for name, cell in row.items()} for row in read.rows)
-            return cls(model, map(Row, read.origin.lines, written)), read.warnings
+        read = bodies.file_table(data, table, model, replace(reading, keeps_bad_text=True))
         return cls(model, map(Row, read.origin.lines, (_cells(model, row) for row in read.rows))), read.warnings
 
     def add(self, documents: Iterable[Document], *, is_ticked: bool = True) -> None:
         first = max((row.number for row in self.rows), default=0) + 1
         self.rows += [Row(number, _cells(self.model, each), is_ticked) for number, each in enumerate(documents, first)]
 
-    def paste(self, block: Sequence[Sequence[str]], rows: Sequence[Row], column: str) -> None:
-        """Fill these rows from this column on, as a spreadsheet would. Lines that are left over become new rows."""
-        names = self.names[self.names.index(column) :]
+    def paste(self, block: Sequence[Sequence[str]], rows: Sequence[Row], names: Sequence[str]) -> None:
+        """Fill these rows and columns, as a spreadsheet would. Lines that are left over become new rows."""
         if (width := max(map(len, block), default=0)) > len(names):
-            raise InputError(f"Nothing was pasted: {width} columns do not fit in the {len(names)} from {column} on.")
+            raise InputError(f"Nothing was pasted: {width} columns do not fit in the {len(names)} from there on.")
         self.add([{}] * (missing := max(0, len(block) - len(rows))))
         for row, line in zip([*rows, *self.rows[len(self.rows) - missing :]], block, strict=False):
             cells = row.cells | dict(zip(names, map(str.strip, line), strict=False))
@@ -142,13 +126,6 @@ class Draft:
         return sorted(problems, key=lambda problem: problem.row or 0)
 
 
-@cache
-def _as_text(model: type[Model]) -> type[Model]:
-    """The same columns, with any text allowed in each."""
-    columns: dict[str, Any] = {field.name: (str, "") for field in fields_of(model)}
-    return create_model("Text", __base__=Model, **columns)
-
-
 def _cells(model: type[Model], document: Document) -> dict[str, str]:
     cells = {name: _text(value) for name, value in document.items() if value not in (None, "")}
     for field in fields_of(model):
@@ -160,5 +137,5 @@ def _cells(model: type[Model], document: Document) -> dict[str, str]:
 
 def _text(value: object) -> str:
     if isinstance(value, bool | list | dict):
-        return json.dumps(value, ensure_ascii=False)
+        return json.dumps(value, ensure_ascii=False, default=float)
     return f"{value:.15g}" if isinstance(value, float) else str(value)

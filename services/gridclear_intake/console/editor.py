@@ -3,7 +3,7 @@
 import csv
 import io
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,18 +11,20 @@ from flask import Response, request
 from werkzeug.exceptions import BadRequest, HTTPException
 
 from gridclear_intake.console import api
-from gridclear_intake.console.columns import fields_of
+from gridclear_intake.console.columns import Field, fields_of, units_of
 from gridclear_intake.console.draft import Draft, Row
 from gridclear_intake.console.frame import page
-from gridclear_intake.console.listing import PAGE_ROWS, Pager
+from gridclear_intake.console.listing import PAGE_ROWS, Pager, records
 from gridclear_intake.console.uploads import uploaded_file
 from gridclear_intake.downloads import Download, tables_response
 from gridclear_intake.routing import CSV
 from gridclear_schemas.base import Column, Model, Table
 from gridclear_schemas.errors import InputError, Problem
+from gridclear_schemas.files.tables import Reading
 from gridclear_schemas.hosting import Document
+from gridclear_schemas.understood import Understood
 from gridclear_schemas.validation import validate
-from gridclear_store.errors import Conflict, Unavailable
+from gridclear_store.errors import Conflict, Stale, Unavailable
 
 _CHECKING = ("check", "upload", "paste", "submit")
 
@@ -36,16 +38,22 @@ class Sheet:
     method: str
     path: str
     stored: Sequence[Document] = ()
+    etag: str | None = None
+    """Of what is stored."""
+    facts: type[Model] | None = None
+    """The row of the resources, whose columns may stand beside these in a file."""
+    usual: Collection[str] | None = None
+    """The columns to show while they are empty, beside the required ones. By default all."""
     starters: Sequence[Document] = ()
     """A row begun for each resource that the sender owns."""
     preview: Callable[[Document], Table] | None = None
     """From a dry run's answer, what to show of it."""
 
-    def send(self, data: bytes, *, dry_run: bool = False) -> Any:
-        return api.call(self.method, self.path, data, media=CSV, dry_run=dry_run or None).get_json()
+    def send(self, data: bytes, if_match: str) -> Any:
+        return api.call(self.method, self.path, data, media=CSV, if_match=if_match).get_json()
 
     def check(self, data: bytes) -> Any:
-        return self.send(data, dry_run=True)
+        return api.call(self.method, self.path, data, media=CSV, dry_run=True).get_json()
 
 
 def template(sheet: Sheet, extension: str) -> Response:
@@ -76,7 +84,10 @@ class Editor:
         self.preview: Table | None = None
         self.refusal: Exception | None = None
         self._page: str | int = form.get("page", 1)
-        self._seen = form.get("seen", self.version)
+        self.seen = form.get("seen", sheet.etag or "")
+        self.understood: Understood | None = None
+        self.newer: Table | None = None
+        """The rows that a colleague stored since the page was opened."""
         if request.method == "POST":
             self.draft = Draft.of_form(sheet.row, form)
         else:
@@ -84,25 +95,31 @@ class Editor:
             self.draft.add(sheet.stored)
             self._add_starters()
 
-    @property
-    def version(self) -> str:
-        """It differs once what is stored has changed."""
-        return api.fingerprint(self.sheet.stored)
-
     def respond(self) -> Any:
         try:
             self._edit()
             if self.action == "submit":
-                self._refuse_if_stale()
-                return self._accepted(self._tried(self.sheet.send))
+                try:
+                    return self._accepted(self._tried(lambda data: self.sheet.send(data, self.seen)))
+                except Stale:
+                    self._show_newer()
             if self.is_checked:
                 answer = self._tried(self.sheet.check)
                 self.warnings += answer["warnings"]
+                self.understood = Understood(**answer["understood"]) if answer.get("understood") else None
                 self.preview = self.sheet.preview(answer) if self.sheet.preview else None
         # The draft lives in this form alone, so no refusal may lead to another page.
         except (InputError, Conflict, HTTPException, Unavailable) as error:
             self.refusal = error
         return self._page_of_rows()
+
+    def _show_newer(self) -> None:
+        self.seen = self.sheet.etag or ""
+        self.newer = records("stored_now", self.sheet.stored, units_of(self.sheet.row))
+        self.refusal = Stale(
+            f"The {self.sheet.name} were changed since you opened this page, so yours were not stored. "
+            "What is stored now stands below. Submit again to replace it with your rows."
+        )
 
     def _edit(self) -> None:
         match self.action:
@@ -122,7 +139,10 @@ class Editor:
                 self._page = self._argument
 
     def _load(self, file: bytes) -> None:
-        self.draft, warnings = Draft.of_file(self.sheet.row, self.sheet.name, file)
+        named = request.form.get("ignore_columns", "").strip()
+        ignored = [name for name in dict.fromkeys([named, *map(str.strip, named.split(","))]) if name]
+        reading = Reading(ignored, request.form.get("sheet", "").strip() or None, self.sheet.facts)
+        self.draft, warnings = Draft.of_file(self.sheet.row, self.sheet.name, file, reading)
         self._add_starters()
         self.warnings, self.filter, self.only_bad, self._page = list(warnings), "", False, 1
 
@@ -136,25 +156,17 @@ class Editor:
             return self._load(text.encode())
         in_view = [row for row in self.draft.rows if f"shown.{row.number}" in request.form]
         first = next((row for row in in_view if str(row.number) == number), None)
-        if first is None or column not in self.draft.names:
+        if first is None or column not in (names := [n for n in self.draft.names if f"{number}.{n}" in request.form]):
             raise BadRequest("The form is damaged. Nothing was pasted.")
         # Which rows are bad is known only for those in view.
         rows = in_view if self.only_bad else self._matching(self.draft.rows, also=in_view)
-        return self.draft.paste(block, rows[rows.index(first) :], column)
+        return self.draft.paste(block, rows[rows.index(first) :], names[names.index(column) :])
 
     def _add_starters(self) -> None:
         named = {row.cells.get("resource") for row in self.draft.rows}
         self.draft.add((row for row in self.sheet.starters if row["resource"] not in named), is_ticked=False)
         if not self.draft.rows or (self.sheet.method == "POST" and not self.draft.ticked):
             self.draft.add([{}], is_ticked=False)
-
-    def _refuse_if_stale(self) -> None:
-        if self._seen != self.version:
-            self._seen = self.version
-            raise Conflict(
-                f"Other {self.sheet.name} were stored since you opened this page, and nothing was changed now. "
-                "Submit again to replace them with the rows below."
-            )
 
     def _tried(self, send: Callable[[bytes], Any]) -> Any:
         try:
@@ -166,6 +178,14 @@ class Editor:
     def _matching(self, rows: Sequence[Row], also: Sequence[Row] = ()) -> list[Row]:
         wanted = self.filter.casefold()
         return [row for row in rows if wanted in "\n".join(row.cells.values()).casefold() or row in also]
+
+    def _columns(self) -> list[Field]:
+        """Nothing that would be sent is hidden."""
+        usual = None if "all_columns" in request.form else self.sheet.usual
+        needed = {name for row in self.draft.rows for name in row.cells}
+        needed |= {each.column.split()[0] for each in self.problems if each.column}
+        fields = fields_of(self.sheet.row)
+        return [each for each in fields if usual is None or each.is_required or each.name in {*usual, *needed}]
 
     def _page_of_rows(self) -> Response:
         faults: dict[int | None, list[Problem]] = defaultdict(list)
@@ -184,11 +204,11 @@ class Editor:
             "editor.html",
             self.refusal,
             editor=self,
-            fields=fields_of(self.sheet.row),
+            fields=self._columns(),
+            all_fields=fields_of(self.sheet.row),
             rows=rows[pager.start : pager.stop],
             pager=pager,
             faults=dict(faults),
             bad_rows=len(bad),
-            seen=self._seen,
             **self._frame,
         )

@@ -3,6 +3,7 @@
 import secrets
 from datetime import datetime, timedelta
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from flask import Blueprint, Response, g, redirect, request, url_for
 from werkzeug import Response as AnyResponse
@@ -15,14 +16,14 @@ from gridclear_intake.limits import MOST_BODY_BYTES
 from gridclear_intake.problems import as_problem
 from gridclear_reports.layout import asset, environment
 from gridclear_schemas.api import ProblemDetails
-from gridclear_store.errors import Unavailable
+from gridclear_store.errors import Unavailable, UnknownToken
 
 console = Blueprint("console", __name__, url_prefix="/console", static_folder="static")
 
 AUCTION = "/auctions/<id:auction_id>"
 
 _POLICY = (
-    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; connect-src 'self'; "
     "form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
 )
 _PUBLIC = {"console.static", "console.shared_style", "console.sign_in"}
@@ -37,8 +38,15 @@ def _time_left(span: timedelta) -> str:
     return f"{days} d {hours} h" if days else f"{hours} h {minutes} min" if hours else f"{minutes} min {seconds} s"
 
 
+def _market_time(moment: datetime, kind: str) -> str:
+    """The three capacity markets keep Eastern time. An energy case names no place."""
+    if kind.startswith(("pjm", "isone", "nyiso")):
+        return f"{moment.astimezone(ZoneInfo('America/New_York')):%a %H:%M %Z}, market time"
+    return f"{moment:%a %H:%M} UTC"
+
+
 _templates = environment(__package__)
-_templates.filters |= {"time_left": _time_left, "split": str.split}
+_templates.filters |= {"time_left": _time_left, "market_time": _market_time, "split": str.split}
 _templates.tests["time"] = lambda value: isinstance(value, datetime)
 _templates.globals |= {
     "g": g,
@@ -71,7 +79,7 @@ def _admit() -> AnyResponse | None:
     request.max_form_memory_size, request.max_form_parts = MOST_BODY_BYTES, _MOST_FORM_FIELDS
     try:
         session.identify(request.cookies.get(session.TOKEN_COOKIE, ""))
-    except Unauthorized:
+    except (Unauthorized, UnknownToken):
         if request.method == "POST":
             raise Unauthorized("You are signed out, so nothing was changed. Sign in, and send it again.") from None
         return go_to("sign_in", next=None if request.endpoint == "console.home" else request.full_path.rstrip("?"))

@@ -2,16 +2,19 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import datetime
+from decimal import Decimal
 from typing import Any, Self
 from urllib.parse import urlencode
 
 from flask import g, request
 
+from gridclear_intake.console import api
 from gridclear_intake.downloads import as_cell
 from gridclear_reports.layout import worth_showing
 from gridclear_schemas.base import Column, Table
 
 PAGE_ROWS = 25
+_LATEST = 200
 
 
 class Link(str):
@@ -108,3 +111,22 @@ def flat(row: Mapping[str, Any]) -> dict[str, Any]:
         else:
             cells[name] = value
     return cells
+
+
+def in_words(value: object) -> str:
+    match value:
+        case Mapping():
+            return "; ".join(f"{name}: {in_words(each)}" for name, each in value.items())
+        case list() | tuple():
+            return ", ".join(map(in_words, value))
+        case bool():
+            return "yes" if value else "no"
+        case float() | Decimal():
+            return f"{float(value):.15g}"
+    return "none" if value is None else str(value)
+
+
+def newest_first(model: type[api.M], path: str, **query: object) -> tuple[list[api.M], str | None]:
+    """The latest of a long list, or those before the page's cursor, and the link to the ones before them."""
+    found = api.latest(model, path, _LATEST, before=request.args.get("before"), **query)
+    return found, f"?before={dict(found[-1])['id']}" if len(found) == _LATEST else None

@@ -16,6 +16,7 @@ from gridclear_intake.console.listing import Link, records
 from gridclear_schemas.api import Credentials, Participant, TokenInfo
 from gridclear_schemas.errors import InputError
 from gridclear_schemas.files.writers import to_csv
+from gridclear_store.errors import UnknownToken
 
 _NO_COOKIE = (
     "Your browser sent no cookie. The console's cookies are secure, so it needs HTTPS, "
@@ -34,7 +35,7 @@ def sign_in() -> AnyResponse:
                 raise Forbidden(_NO_COOKIE)
             session.check_form()
             session.identify(request.form.get("token", "").strip())
-        except (Unauthorized, Forbidden) as error:
+        except (Unauthorized, UnknownToken, Forbidden) as error:
             refusal = error
         else:
             wanted = request.args.get("next", "")

@@ -13,7 +13,7 @@ from gridclear_intake.console.frame import AUCTION, console, go_to, page
 from gridclear_intake.console.listing import Link, records
 from gridclear_intake.console.pages.results import chart_image, pictures
 from gridclear_reports.layout import headline_and_rest
-from gridclear_schemas.api import Auction, Job, Submission
+from gridclear_schemas.api import Auction, AuctionSummary, Event, Job, Submission
 from gridclear_schemas.base import Report, Table
 
 _MOST_CARDS = 12
@@ -22,7 +22,7 @@ _NEVER = datetime.max.replace(tzinfo=UTC)
 
 @console.get("/")
 def home() -> Response:
-    auctions = list(api.every(Auction, "/auctions"))[::-1]
+    auctions = list(api.every(AuctionSummary, "/auctions", view="summary"))[::-1]
     open_now = sorted((each for each in auctions if each.state == "open"), key=lambda each: each.closes_at or _NEVER)
     rows = [
         {
@@ -48,6 +48,10 @@ def overview(auction_id: int) -> Response:
         for name, report in _posted(auction).items()
     ]
     shared: dict[str, Any] = {"auction": auction, "resources": len(resources), "posted": posted}
+    # Only reads of the case can follow a cancellation.
+    last = api.latest(Event, "/events", 100, auction_id=auction_id) if auction.state == "cancelled" else []
+    shared["cancellation"] = next((event for event in last if event.type == "auction.cancelled"), None)
+    shared["amendments"] = api.get(f"/auctions/{auction_id}/amendments")
     if g.me.role == "participant":
         return page("overview_own.html", latest=_latest(auction), receipts=_receipts(auction), **shared)
     runs = [Job(**each) for each in api.get(f"/auctions/{auction_id}/jobs")]
@@ -57,9 +61,9 @@ def overview(auction_id: int) -> Response:
 
 @console.post(f"{AUCTION}/<any(open, close, clear, publish):move>")
 def move(auction_id: int, move: str) -> AnyResponse:
-    correction = {name: request.form[name] for name in ("replaces", "reason") if name in request.form}
-    api.post(f"/auctions/{auction_id}/{move}", correction)
-    return go_to("overview", auction_id=auction_id)
+    names = {"clear": ("replaces", "reason"), "publish": ("run",)}.get(move, ())
+    answer = api.post(f"/auctions/{auction_id}/{move}", {n: request.values[n] for n in names if n in request.values})
+    return go_to("correction" if answer.get("affects") else "overview", auction_id=auction_id)
 
 
 @console.get(f"{AUCTION}/posted/<name>/<id:number>.svg")
@@ -81,7 +85,7 @@ def submissions(auction_id: int) -> list[Submission]:
     return list(api.every(Submission, f"/auctions/{auction_id}/submissions"))
 
 
-def _latest(auction: Auction) -> dict[str, Submission]:
+def _latest(auction: AuctionSummary) -> dict[str, Submission]:
     return {each.table: each for each in submissions(auction.id)}
 
 
@@ -124,6 +128,7 @@ def _runs(auction: Auction, runs: list[Job]) -> Table:
             "run": Link(f"Run {job.id}", url_for(".job", job_id=job.id)),
             "state": "published" if job.id in auction.published_runs else job.state,
             "started": job.created_at,
+            "revision": job.revision,
             "corrects": job.replaces,
             "reason": job.reason,
         }

@@ -1,6 +1,7 @@
 """An auction's tables: the operator's resources, and each participant's books."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from flask import Response, g, request
@@ -21,16 +22,21 @@ from gridclear_schemas.hosting import Document
 
 _TABLE = f"{AUCTION}/tables/<table>"
 _RESOURCES = "resources"
+_USUAL = {"participant", "zone", "status", "subsidized", "qualified_mw", "mw", "price", "min_mw"}
+_USUAL |= {"no_load_cost", "startup_cost", "initial_mwh", "efficiency"}
 
 
 def _sheet(auction: Auction, table: str) -> Sheet:
     if table not in (_RESOURCES, *auction.tables):
         raise NotFound(f"An auction of the kind {auction.kind} has no such table.")
-    path = f"/auctions/{auction.id}/{table}"
+    path, facts = f"/auctions/{auction.id}/{table}", hosting.resource_row(auction.kind)
+    answer = api.call("GET", path)
+    sheet = Sheet(table, facts, "PUT", path, answer.get_json(), answer.get_etag()[0])
     if table == _RESOURCES:
-        return Sheet(table, hosting.resource_row(auction.kind), "PUT", path, api.get(path))
-    row, stored = hosting.auction_rules(auction.kind).books[table], api.get(path)
-    return Sheet(table, row, "PUT", path, stored, _starters(row, api.get(f"/auctions/{auction.id}/{_RESOURCES}")))
+        return replace(sheet, usual=_USUAL if auction.parameters.get("zones") else _USUAL - {"zone"})
+    row, resources = hosting.auction_rules(auction.kind).books[table], api.get(f"/auctions/{auction.id}/{_RESOURCES}")
+    usual = _USUAL | {"delist"} if any(each.get("status") == "existing" for each in resources) else _USUAL
+    return replace(sheet, row=row, facts=facts, usual=usual, starters=_starters(row, resources))
 
 
 def _starters(row: type[Model], resources: Sequence[Document]) -> list[Document]:
@@ -73,7 +79,7 @@ def table_file(auction_id: int, table: str, extension: str) -> Response:
 def receipt(auction_id: int, table: str, version: int) -> Response:
     for each in submissions(auction_id):
         if (each.table, each.version) == (table, version) and each.hash:
-            document = {"auction_id": auction_id, **each.model_dump(exclude={"id"})}
+            document = {"auction_id": auction_id, "stored": True, **each.model_dump(exclude={"id"}), "warnings": []}
             name = f"receipt-{auction_id}-{table}-{version}.json"
             headers = {"Content-Disposition": f'attachment; filename="{name}"'}
             return Response(to_json(document, indent=2), content_type=JSON, headers=headers)

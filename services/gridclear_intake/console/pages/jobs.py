@@ -1,14 +1,17 @@
-"""Studies, and the steps of any job as they run."""
+"""Studies, the queue, and the steps of any job as they run."""
 
 from flask import Response, g, request, url_for
 from werkzeug import Response as AnyResponse
 
+import gridclear
 from gridclear_intake.console import api
 from gridclear_intake.console.frame import console, go_to, page
-from gridclear_intake.console.listing import Link, records
-from gridclear_intake.console.pages.results import result_view
+from gridclear_intake.console.listing import Link, newest_first, records
+from gridclear_intake.console.pages.events import auction_link
+from gridclear_intake.console.pages.results import report_of, result_view
 from gridclear_intake.console.uploads import uploaded_case
-from gridclear_schemas.api import Event, Job
+from gridclear_schemas.api import Job
+from gridclear_schemas.base import Table
 from gridclear_schemas.errors import InputError
 
 _JOB = "/jobs/<id:job_id>"
@@ -28,16 +31,56 @@ def studies() -> AnyResponse:
             if warnings:
                 return page("job.html", job=_job(job_id), result=None, warnings=warnings)
             return go_to("job", job_id=job_id)
-    rows = {}
-    for event in api.every(Event, "/events"):
-        kind, _, state = event.type.partition(".")
-        job_id = event.data.get("job_id")
-        if event.type == "job.queued" and event.auction_id is None and event.actor == f"{g.me.role}:{g.me.name}":
-            link = Link(f"Job {job_id}", url_for(".job", job_id=job_id))
-            rows[job_id] = {"job": link, "kind": event.data["kind"], "started": event.at, "state": "unfinished"}
-        elif kind == "job" and job_id in rows and state in ("succeeded", "failed", "cancelled"):
-            rows[job_id]["state"] = state
-    return page("studies.html", refusal, table=records("studies", [*rows.values()][::-1]))
+    own, older = newest_first(Job, "/jobs", of="studies", mine=True)
+    runs = api.latest(Job, "/jobs", 50, of="auctions", state="succeeded")
+    results = [(job.id, _title(job)) for job in (*own, *runs) if job.state == "succeeded"]
+    return page("studies.html", refusal, table=_table("studies", own), older=older, results=results)
+
+
+@console.get("/jobs")
+def jobs() -> Response:
+    """The queue, and what has left it."""
+    unfinished = [job for state in ("running", "queued") for job in api.every(Job, "/jobs", state=state)]
+    found, older = newest_first(Job, "/jobs")
+    finished = _table("finished", [job for job in found if job.finished_at])
+    return page("jobs.html", queue=_table("queue", unfinished), finished=finished, older=older)
+
+
+@console.get("/studies/difference")
+def difference() -> Response:
+    base, scenario = (_job(request.args.get(side, 0, int)) for side in ("base", "scenario"))
+    moved = gridclear.diff(report_of(job_id=base.id), report_of(job_id=scenario.id))
+    return page("difference.html", moved=moved, titles=(_title(base), _title(scenario)))
+
+
+def _title(job: Job) -> str:
+    return f"Run {job.id} of auction {job.auction_id}: {job.kind}" if job.auction_id else f"Job {job.id}: {job.kind}"
+
+
+def _is_own(job: Job) -> bool:
+    return job.owner == f"{g.me.role}:{g.me.name}"
+
+
+def _table(name: str, found: list[Job]) -> Table:
+    rows = [
+        {
+            "job": Link(f"Job {job.id}", url_for(".job", job_id=job.id)),
+            "kind": job.kind,
+            "auction": auction_link(job.auction_id),
+            "state": job.state,
+            "progress": None if job.finished_at else job.note or f"{job.progress:.0%}",
+            "started_by": None if name == "studies" else job.owner,
+            "started": job.created_at,
+            "action": Link("Cancel", url_for(".cancel", job_id=job.id), posts=True) if _may_cancel(job) else None,
+        }
+        for job in found
+    ]
+    return records(name, rows)
+
+
+def _may_cancel(job: Job) -> bool:
+    """This only decides whether to show the button."""
+    return not job.finished_at and (g.me.role == "operator" or (_is_own(job) and not job.auction_id))
 
 
 def _job(job_id: int) -> Job:
@@ -47,7 +90,8 @@ def _job(job_id: int) -> Job:
 @console.get(_JOB)
 def job(job_id: int) -> Response:
     found = _job(job_id)
-    return page("job.html", job=found, result=result_view(job_id=job_id) if found.state == "succeeded" else None)
+    result = result_view(job_id=job_id) if found.state == "succeeded" and (found.auction_id or _is_own(found)) else None
+    return page("job.html", job=found, result=result, may_cancel=_may_cancel(found))
 
 
 @console.get(f"{_JOB}/steps")

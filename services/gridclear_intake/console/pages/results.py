@@ -1,8 +1,12 @@
 """Results, with their charts and files. A participant's come from its statement alone."""
 
 import json
+from base64 import b64encode
 from collections.abc import Mapping
-from functools import lru_cache
+from dataclasses import dataclass, field
+from functools import cache, lru_cache
+from importlib import import_module
+from threading import Thread
 from typing import Any
 
 from flask import Response, request, url_for
@@ -13,12 +17,14 @@ from werkzeug.exceptions import NotFound
 from gridclear import hosting
 from gridclear_intake.console import api
 from gridclear_intake.console.frame import AUCTION, console, go_to, page
+from gridclear_reports.answers import answer_of
 from gridclear_reports.chart import Chart
 from gridclear_reports.charts import charts_of
 from gridclear_reports.layout import headline_and_rest
 from gridclear_reports.report import to_html
 from gridclear_schemas.base import Report
 
+_IN_VIEW = 2
 _FILE = "result.<any(json, xlsx, csv, html):extension>"
 _IMAGE = Markup('<img src="{}" alt="{}" width="540" height="350" loading="lazy">')
 # Matplotlib styles each shape inline. An image can run nothing, and if it is opened alone it still cannot.
@@ -31,6 +37,32 @@ def _parsed(text: bytes) -> Report:
     return hosting.read_report(json.loads(text))
 
 
+@dataclass(frozen=True)
+class _Drawing:
+    """A chart holds lists, so a cache knows it by its text."""
+
+    text: str
+    chart: Chart = field(compare=False)
+
+
+@lru_cache(maxsize=64)
+def _svg(drawing: _Drawing) -> str:
+    from gridclear_reports.drawing import to_svg
+
+    return to_svg(drawing.chart)
+
+
+def _drawn(chart: Chart) -> str:
+    return _svg(_Drawing(repr(chart), chart))
+
+
+@console.before_request
+@cache
+def _load_matplotlib() -> None:
+    """It takes a second, which is better spent while the first visitor is still finding the result."""
+    Thread(target=import_module, args=["gridclear_reports.drawing"], daemon=True).start()
+
+
 def _source(auction_id: int | None = None, job_id: int | None = None) -> tuple[str, dict[str, Any]]:
     """The API's path for a result, and its query."""
     if auction_id is None:
@@ -38,33 +70,45 @@ def _source(auction_id: int | None = None, job_id: int | None = None) -> tuple[s
     return f"/auctions/{auction_id}/results", {"run": request.args.get("run")}
 
 
-def _report(**which: int) -> Report:
+def report_of(**which: int) -> Report:
     path, query = _source(**which)
     return _parsed(api.call("GET", path, **query).get_data())
 
 
 def pictures(report: Report, endpoint: str, **values: Any) -> list[tuple[Chart, Markup]]:
-    return [
-        (chart, _IMAGE.format(url_for(endpoint, number=number, **values), chart.title))
-        for number, chart in enumerate(charts_of(report))
-    ]
+    """Those in view come in the page itself, and the others when they are opened."""
+    found = []
+    for number, chart in enumerate(charts_of(report)):
+        if number < _IN_VIEW:
+            source = f"data:image/svg+xml;base64,{b64encode(_drawn(chart).encode()).decode()}"
+        else:
+            source = url_for(endpoint, number=number, **values)
+        found.append((chart, _IMAGE.format(source, chart.title)))
+    return found
 
 
 def chart_image(report: Report | None, number: int) -> Response:
-    from gridclear_reports.drawing import to_svg
-
     if number >= len(charts := charts_of(report) if report else []):
         raise NotFound("There is no such chart.")
-    headers = {"Content-Security-Policy": _IMAGE_POLICY}
-    return Response(to_svg(charts[number]), content_type="image/svg+xml", headers=headers)
+    svg = _drawn(charts[number])
+    return Response(svg, content_type="image/svg+xml", headers={"Content-Security-Policy": _IMAGE_POLICY})
 
 
 def result_view(**which: int) -> Mapping[str, Any]:
     """What the template of a result needs."""
-    report, where = _report(**which), {**which, **_source(**which)[1]}
+    report, where = report_of(**which), {**which, **_source(**which)[1]}
     headline, tables = headline_and_rest(report.tables())
     charts = pictures(report, ".chart", **where)
-    return {"report": report, "headline": headline, "tables": tables, "charts": charts, "where": where}
+    if (answer := answer_of(report)) and headline:
+        headline, tables = None, [headline, *tables]
+    return {
+        "report": report,
+        "answer": answer,
+        "headline": headline,
+        "tables": tables,
+        "charts": charts,
+        "where": where,
+    }
 
 
 @console.get(f"{AUCTION}/results")
@@ -75,14 +119,14 @@ def results(auction_id: int) -> Response:
 @console.get(f"{AUCTION}/charts/<id:number>.svg")
 @console.get("/jobs/<id:job_id>/charts/<id:number>.svg")
 def chart(number: int, **which: int) -> Response:
-    return chart_image(_report(**which), number)
+    return chart_image(report_of(**which), number)
 
 
 @console.get(f"{AUCTION}/{_FILE}")
 @console.get(f"/jobs/<id:job_id>/{_FILE}")
 def result_file(extension: str, **which: int) -> Response:
     if extension == "html":
-        response = Response(to_html(_report(**which)))
+        response = Response(to_html(report_of(**which)))
     else:
         path, query = _source(**which)
         response = api.call("GET", path, format=extension, table=request.args.get("table"), **query)

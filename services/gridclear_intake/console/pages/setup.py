@@ -1,7 +1,6 @@
 """An auction's parameters, and its creation from a case file."""
 
 from collections.abc import Mapping
-from decimal import Decimal
 from typing import TypeGuard
 
 from flask import Response, request, url_for
@@ -12,13 +11,14 @@ from gridclear.registry import kind_named
 from gridclear_intake.console import api
 from gridclear_intake.console.columns import fields_of, units_of
 from gridclear_intake.console.frame import AUCTION, console, go_to, page
-from gridclear_intake.console.listing import Link, records
+from gridclear_intake.console.listing import Link, in_words, records
 from gridclear_intake.console.pages.access import issued_page, register
 from gridclear_intake.console.uploads import local_time, uploaded_case
 from gridclear_schemas.api import Participant
 from gridclear_schemas.base import Column, Model, Table, models_in
 from gridclear_schemas.errors import InputError
 from gridclear_schemas.hosting import Document
+from gridclear_store.errors import Stale
 
 
 @console.route("/auctions/new", methods=["GET", "POST"])
@@ -58,8 +58,13 @@ def parameters(auction_id: int) -> Response:
     if request.method == "POST":
         try:
             case, _ = uploaded_case(without_bids=True)
-            api.call("PUT", f"/auctions/{auction_id}/parameters", hosting.split_case(case)[0])
-        except InputError as error:
+            api.call(
+                "PUT",
+                f"/auctions/{auction_id}/parameters",
+                hosting.split_case(case)[0],
+                if_match=request.form.get("seen"),
+            )
+        except (InputError, Stale) as error:
             refusal = error
     auction = api.auction(auction_id)
     tables = parameter_tables("parameters", kind_named(auction.kind).case, auction.parameters)
@@ -76,22 +81,9 @@ def parameter_tables(title: str, model: type[Model], document: Document) -> list
             row = next(models_in(described.annotation))
             tables.append(records(field.name, value, units_of(row)))
         elif field.name in document or value not in (None, ()):
-            plain.append((field.name, _in_words(value), field.meaning))
+            plain.append((field.heading, in_words(value), field.meaning))
     return [Table(title, [Column("field"), Column("value"), Column("meaning")], plain), *tables]
 
 
 def _is_table(value: object) -> TypeGuard[list[Document]]:
     return isinstance(value, list) and bool(value) and all(isinstance(row, Mapping) for row in value)
-
-
-def _in_words(value: object) -> str:
-    match value:
-        case Mapping():
-            return "; ".join(f"{name}: {_in_words(each)}" for name, each in value.items())
-        case list() | tuple():
-            return ", ".join(map(_in_words, value))
-        case bool():
-            return "yes" if value else "no"
-        case float() | Decimal():
-            return f"{float(value):.15g}"
-    return "none" if value is None else str(value)

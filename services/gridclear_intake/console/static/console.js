@@ -62,7 +62,8 @@ if (editor) {
     count.textContent = (onOtherPages + ticked()).toLocaleString("en");
     editor.dataset.unsent = "";
     // The verdict was on the rows as they stood.
-    document.querySelector(".notice.good")?.classList.replace("good", "stale");
+    document.querySelector("#verdict")?.classList.add("stale");
+    for (const button of all("button[value=submit]")) button.disabled = true;
   });
   // A browser would run several cells together in one field. The server fills the grid, since it has the other pages' rows.
   const paster = editor.querySelector("button[value=paste]");

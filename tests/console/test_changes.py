@@ -1,0 +1,87 @@
+"""The pages for an operator's changes, corrections, the queue and the log."""
+
+import pytest
+
+from tests.house import ASH, PARAMETERS, RESOURCES
+
+
+@pytest.fixture
+def operator(signed_in):
+    return signed_in("operator")
+
+
+def change(operator, auction, **fields):
+    return operator.send(operator.get(f"/console/auctions/{auction}/changes"), {"reason": "A slip", **fields})
+
+
+def test_the_gate_is_moved_closed_early_reopened_and_cancelled_and_the_bidder_sees_each(house, operator, signed_in):
+    auction, ash = house.auction(), signed_in("Ash")
+    base, gate = f"/console/auctions/{auction}", {"closes_at": "2099-07-01T17:00", "time_zone": "America/Chicago"}
+    assert change(operator, auction, change="move", name="Renamed", **gate).status == 303
+    assert "2099-07-01 22:00:00 UTC (Wed 18:00 EDT, market time)" in ash.get(base).text
+    operator.send(operator.get(base), to=f"{base}/close")
+    assert "Renamed closed Auction" in (text := ash.get(base).text)
+    assert "closed early at" in text
+    change(operator, auction, change="reopen")
+    assert house.operator.auction(auction).state == "open"
+    change(operator, auction, change="cancel", reason="No longer needed")
+    assert all("Cancelled: No longer needed" in who.get(base).text for who in (ash, operator))
+    assert "auction.reopened" in ash.get(f"{base}/events").text
+
+
+def test_a_change_from_a_page_that_is_out_of_date_is_refused_and_its_reason_kept(house, operator):
+    auction = house.auction()
+    page = operator.get(f"/console/auctions/{auction}/changes")
+    house.operator.change_auction(auction, "A colleague", name="Another")
+    page = operator.send(page, change="cancel", reason="Typed with care")
+    assert (page.status, page.fields["reason"], house.operator.auction(auction).state) == (
+        412,
+        "Typed with care",
+        "open",
+    )
+
+
+@pytest.mark.parametrize(
+    ("fields", "words"),
+    [
+        ({"parameter": "price_cap", "parameter_value": "1,200"}, "must be a plain number"),
+        ({"parameter_value": "5"}, "choose it and give its new value"),
+        ({"fact": "subsidized", "fact_value": "true"}, "give the resource"),
+        ({"struck": "Birch 2", "table": "offers"}, "did you mean 'Birch 1'"),
+    ],
+)
+def test_a_bad_amendment_changes_nothing(house, operator, fields, words):
+    auction = house.auction("closed")
+    page = change(operator, auction, change="amend", **fields)
+    assert (page.status, words in page.text, house.operator.amendments(auction)) == (422, True, [])
+
+
+def test_an_amendment_leads_to_a_correction_beside_the_run_that_it_replaces(house, operator, signed_in):
+    auction = house.auction("published")
+    base, (first,) = f"/console/auctions/{auction}", house.operator.auction(auction).published_runs
+    fact = {"resource": "Birch 1", "fact": "qualified_mw", "fact_value": "60"}
+    change(operator, auction, change="amend", struck="Birch 1", table="offers", reason="Not qualified", **fact)
+    (made,) = house.operator.amendments(auction)
+    assert made.resources == [{"resource": "Birch 1", "qualified_mw": 60}]
+    assert "Birch 1 from offers" in signed_in("Birch").get(f"{base}/changes").text
+    assert "Birch" not in signed_in("Ash").get(f"{base}/changes").text + signed_in("Ash").get(base).text
+    operator.send(operator.get(base), to=f"{base}/clear", reason="Birch 1 is out")
+    run = house.operator.wait(house.operator.clear(auction, replaces=first, reason="Again"), timeout=120).id
+    overview = operator.get(base)
+    assert f"{base}/correction?run={run}" in overview.links
+    assert f"{base}/publish?run={run}" in overview.response.text
+    assert "150.000240.00090.000" in operator.get(f"{base}/correction?run={run}").text.replace(" ", "")
+    moved = operator.get(f"/console/studies/difference?base={first}&scenario={run}")
+    assert "150.000240.00090.000" in moved.text.replace(" ", "")
+    assert f"/console/jobs/{run}" in signed_in("monitor").get("/console/jobs").links
+    assert signed_in("Ash").get("/console/jobs").status == 403
+
+
+def test_the_log_is_read_a_page_at_a_time(house, signed_in):
+    auction = house.auction(case=PARAMETERS | {"resources": RESOURCES})
+    with house.participant("Ash") as ash:
+        for _ in range(200):
+            ash.submit(auction, ASH)
+    latest = signed_in("Ash").get(f"/console/auctions/{auction}/events")
+    assert ("of 200" in latest.text, "version: 200" in latest.text) == (True, True)
+    assert "auction.created" in signed_in("Ash").get(next(link for link in latest.links if "before=" in link)).text
