@@ -40,6 +40,16 @@ def curve(*points):
             {"min_mw": 40, "must_run": True, "daily_energy_mwh": 70},
             "daily_energy_mwh: is 70, but by period 2 it must make 80 MWh",
         ),
+        (
+            {
+                "min_mw": 40,
+                "initial_on": True,
+                "min_down_hours": 2,
+                "self_schedule_mw": [0, 40],
+                "daily_energy_mwh": 70,
+            },
+            "daily_energy_mwh: is 70, but by period 2 it must make 80 MWh",
+        ),
         ({"min_mw": -5, "daily_energy_mwh": 70}, "daily_energy_mwh: cannot go with a negative min_mw"),
         (curve((0, 0), (1, 2), (100, 101)), "cost_curve item 2: the marginal cost falls at 1 MW"),
         ({"available_mw": [50]}, "available_mw: has 1 values"),

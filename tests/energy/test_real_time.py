@@ -65,6 +65,13 @@ def test_a_unit_that_trips_drops_at_once_and_rests_before_it_returns():
     assert result.dispatch["coal"].mw == [100, 70, 0, 0, 100, 100, 100, 100]
 
 
+def test_a_unit_that_trips_is_made_whole_with_a_warning_unless_the_case_says_no():
+    market = case([100], unit("coal", 100, 10, min_mw=50), PEAK), [100] * 4, {"coal": [100, 100, 0, 0]}
+    paid, unpaid = (run(*market, make_whole_for_outages=flag) for flag in (True, False))
+    assert [each.pricing["restricted"].settlement["coal"].make_whole for each in (paid, unpaid)] == [50 * (50 - 10), 0]
+    assert (paid.warnings[-1].startswith("$2,000.00 of make-whole go to units"), unpaid.warnings) == (True, ())
+
+
 def test_a_slow_unit_ramps_down_to_a_planned_stop_that_lies_beyond_the_look_ahead():
     coal = unit("coal", 100, 10, min_mw=40, ramp_down_mw=80, shutdown_mw=40, initial_on=True, initial_mw=100)
     result = run(case([100, 10], coal, PEAK), [100] * 4 + [10] * 4, look_ahead_minutes=0)
@@ -91,6 +98,13 @@ def test_energy_that_the_plan_keeps_is_used_before_load_is_shed():
     result = run(ahead, [120, 140] + [120] * 6)
     assert (result.shed_mw, result.final_state["battery"].initial_mwh) == ({}, 15)
     assert "battery ends with 15.0 MWh, under its final_mwh" in " ".join(result.warnings)
+
+
+def test_a_unit_that_has_ramped_just_far_enough_is_not_short_by_a_rounding():
+    slow = unit("slow", 200, 20, ramp_up_mw=100, must_run=True)
+    ahead = case([100], unit("cheap", 100, 10), slow, value_of_lost_load=9000)
+    result = run(ahead, [100] * 11 + [150], period_minutes=5, look_ahead_minutes=60)
+    assert (max(result.pricing["restricted"].lmp["1"]) < 100, result.shed_mw) == (True, {})
 
 
 def test_a_virtual_bid_is_undone_at_real_time_prices():
@@ -139,7 +153,7 @@ def test_each_interval_is_the_first_of_its_own_textbook_look_ahead(seed):
         assert result.pricing["restricted"].lmp["1"][at] == pytest.approx(program.highs.constrDual(rows[0]), abs=1e-5)
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", [*range(10), 187])
 def test_random_days_pass_the_checker_and_no_unit_ends_at_a_loss(seed):
     result = gridclear.run(random_real_time(seed) | {"pricing": [RULES[seed % 4]]})
     (pricing,) = result.pricing.values()
@@ -197,4 +211,7 @@ def test_the_checker_notices_any_changed_figure_and_a_slow_unit_that_starts():
 def test_the_workers_give_the_offline_result(house):
     document = energy.real_time() | {"pricing": ["restricted"]}
     job = house.operator.wait(house.operator.study(document), timeout=300)
-    assert house.operator.job_result(job.id) == gridclear.run(document).to_dict()
+    result = gridclear.run(document)
+    assert house.operator.job_result(job.id) == result.to_dict()
+    # Late in this day the battery holds exactly what the load needs.
+    assert (result.shed_mw, max(result.pricing["restricted"].lmp["East"])) == ({}, 48)

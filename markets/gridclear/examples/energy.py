@@ -91,11 +91,11 @@ def day() -> Document:
 
 
 def real_time() -> Document:
-    """A synthetic day on which the wind fails in the afternoon and a coal unit trips at 17:00, in half hours.
+    """A synthetic day on which the wind fails in the afternoon and a coal unit is derated at 17:00, in half hours.
 
     Turbines start to fill the gap. The make-whole that they need differs by pricing rule.
     """
-    ahead: Document = _day(1750) | {"gap": 0.001, "value_of_lost_load": 2000}
+    ahead: Document = _day(1600) | {"gap": 0.001, "value_of_lost_load": 2000}
     ahead["storage"] = [{"name": "Battery", "bus": "East", "charge_mw": 50, "discharge_mw": 50, "energy_mwh": 150}]
     ahead["storage"][0] |= {"participant": "Eastern Gas", "efficiency": 0.87}
     halves = range(48)
@@ -105,6 +105,7 @@ def real_time() -> Document:
         "period_minutes": 30,
         "look_ahead_minutes": 60,
         "pricing": _RULES,
+        "make_whole_for_outages": False,
         "day_ahead": ahead,
         "buses": [
             {"name": bus["name"], "load_mw": [bus["load_mw"][half // 2] + half % 5 * 2 for half in halves]}
@@ -112,7 +113,7 @@ def real_time() -> Document:
         ],
         "available": [
             {"resource": "Wind", "available_mw": wind},
-            {"resource": "Coal 2", "available_mw": [300 * (half < 34) for half in halves]},
+            {"resource": "Coal 2", "available_mw": [300 if half < 34 else 220 for half in halves]},
         ],
     }
 

@@ -63,6 +63,8 @@ class RealTimeCase(Case):
     """The share of its cost within which each interval's commitment is proven."""
     value_of_lost_load: Annotated[Decimal, Exact("$/MWh", most=1e6, positive=True)] | None = None
     """$/MWh. If absent, the day-ahead case's."""
+    make_whole_for_outages: bool = True
+    """Whether make-whole covers a loss in an interval in which the unit could not deliver its day-ahead schedule."""
     buses: tuple[ActualLoad, ...] = ()
     """The actual load. A bus that is not here keeps its day-ahead load."""
     available: tuple[Availability, ...] = ()

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Iterator
 from decimal import Decimal
-from itertools import pairwise
+from itertools import pairwise, repeat
+from typing import NamedTuple
 
 from gridclear_schemas.energy.cost_curves import bends, points_of, rounding
 from gridclear_schemas.energy.fields import MINUTES_A_DAY, periods_to_cover, periods_within
@@ -12,6 +13,14 @@ from gridclear_schemas.resources import Fault
 
 _NOISE = 1e-9
 _PRINTED_MWH = Decimal("0.000001")
+
+
+class _State(NamedTuple):
+    is_on: bool
+    periods: int
+    """So far, up to its minimum time."""
+    low: float = 0
+    high: float = 0
 
 
 def unit_faults(unit: UnitTerms, periods: int, minutes: Decimal) -> list[Fault]:
@@ -109,7 +118,10 @@ def _limits(unit: UnitTerms, terms: list[UnitTerms]) -> Iterator[Fault]:
 
 
 def _schedule(unit: UnitTerms, terms: list[UnitTerms], minutes: Decimal) -> Iterator[Fault]:
-    """Walk forward through every state that the unit can reach: on with a range of output, or off."""
+    """Walk forward through every state that the unit can reach: on with a range of output, or off.
+
+    Each state has the least MWh that it can have made that day.
+    """
     if not (unit.self_schedule_mw or unit.initial_on or any(each.must_run for each in terms)):
         return
     rise, fall, at_start, at_stop, daily = (
@@ -117,31 +129,39 @@ def _schedule(unit: UnitTerms, terms: list[UnitTerms], minutes: Decimal) -> Iter
         for mw in (unit.ramp_up_mw, unit.ramp_down_mw, unit.startup_mw, unit.shutdown_mw, unit.daily_energy_mwh)
     )
     hours = float(minutes) / 60
-    rise, fall, used = rise * hours, fall * hours, 0.0
+    rise, fall = rise * hours, fall * hours
     up, down = (max(1, periods_to_cover(least, minutes)) for least in (unit.min_up_hours, unit.min_down_hours))
     so_far = max(up, down) if unit.initial_hours is None else periods_within(unit.initial_hours, minutes)
-    running = {(min(so_far, up), *(unit.initial_range or (-math.inf, math.inf)))} if unit.initial_on else set()
-    longest_off = None if unit.initial_on else so_far
+    duties = [each.must_run or mw for each, mw in zip(terms, unit.self_schedule_mw or repeat(0), strict=False)]
+    last_duty = max((period for period, duty in enumerate(duties) if duty), default=-1)
+    low, high = unit.initial_range or (-math.inf, math.inf)
+    states = {_State(unit.initial_on, min(so_far, up if unit.initial_on else down), low, high): 0.0}
     for period, each in enumerate(terms):
         scheduled = float(unit.self_schedule_mw[period]) if unit.self_schedule_mw else 0
         least, most = scheduled or float(each.min_mw), float(_most(unit, terms, period))
-        reached = {(min(on + 1, up), max(least, low - fall), min(most, high + rise)) for on, low, high in running}
-        if longest_off is not None and longest_off >= down:
-            reached.add((1, least, min(most, at_start)))
-        if each.must_run or scheduled:
-            longest_off = None
-        elif longest_off is not None:
-            longest_off += 1
-        elif any(on >= up and low <= at_stop + _NOISE for on, low, _ in running):
-            longest_off = 1
-        running = {(on, low, high) for on, low, high in reached if low <= high + _NOISE}
-        if not running and longest_off is None:
+        reached: dict[_State, float] = {}
+        for (is_on, time, low, high), used in states.items():
+            if is_on:
+                moves = [_State(True, min(time + 1, up), max(least, low - fall), min(most, high + rise))]
+                moves += [_State(False, 1)] * (time >= up and low <= at_stop + _NOISE)
+            else:
+                moves = [
+                    _State(False, min(time + 1, down)),
+                    *[_State(True, 1, least, min(most, at_start))] * (time >= down),
+                ]
+            for state in moves:
+                if state.low <= state.high + _NOISE and (state.is_on or not (each.must_run or scheduled)):
+                    made = hours * state.low + (used if period * minutes % MINUTES_A_DAY else 0)
+                    reached[state] = min(made, reached.get(state, made))
+        if not reached:
             column = "self_schedule_mw" if scheduled else "must_run" if each.must_run else "initial_on"
             limits = "its initial state, availability, ramps and minimum times"
             yield column, f"no schedule gets through period {period + 1} within {limits}"
             return
-        used = used if period * minutes % MINUTES_A_DAY else 0
-        used += hours * min(low for _, low, _ in running) if longest_off is None else 0
-        if used > daily + _NOISE * (1 + daily):
-            yield "daily_energy_mwh", f"is {daily:,.10g}, but by period {period + 1} it must make {used:,.10g} MWh"
+        if not (states := {state: used for state, used in reached.items() if used <= daily + _NOISE * (1 + daily)}):
+            needed = min(reached.values())
+            yield "daily_energy_mwh", f"is {daily:,.10g}, but by period {period + 1} it must make {needed:,.10g} MWh"
+            return
+        # With no duty left, a unit that can rest may do so to the end.
+        if period >= last_duty and not all(state.is_on for state in states):
             return

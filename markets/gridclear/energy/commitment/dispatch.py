@@ -24,6 +24,11 @@ class Dispatched:
     duals: Duals
     direction: Stored | None = None
     """Where storage is held to charging, −1, or to discharging, 1."""
+    unrounded_mw: Stored | None = None
+    """The next interval starts from these: a millionth of a MW too little would shed load, and set the price."""
+
+    def exact(self) -> Schedules:
+        return self.schedules if self.unrounded_mw is None else replace(self.schedules, mw=self.unrounded_mw)
 
     def fleet(self, system: System) -> Fleet:
         """The fleet with every choice fixed that is not convex."""
@@ -52,7 +57,7 @@ def dispatch_units(system: System, commitment: Commitment) -> Dispatched:
     share_ties(market, *optimum)
     schedules, step_mw = _without_spare_reserve(system, market.units.schedules(market.solver.values), market.step_mw())
     rounded = replace(schedules, mw=published(schedules.mw), reserve=published(schedules.reserve))
-    return Dispatched(rounded, published(step_mw), duals, direction)
+    return Dispatched(rounded, published(step_mw), duals, direction, schedules.mw)
 
 
 def _without_spare_reserve(system: System, schedules: Schedules, step_mw: Array) -> tuple[Schedules, Array]:

@@ -138,7 +138,7 @@ class _Roller:
         periods = slice(interval, interval + self._length)
         fleet = self._plan.window(periods, self._standing, self._foreseen_mw[:, periods])
         solved = (self._keeping_energy if fleet.has_reservoir.any() else self._solve)(periods, fleet)
-        self._standing = self._standing.after(solved.system.fleet, solved.dispatched.schedules)
+        self._standing = self._standing.after(solved.system.fleet, solved.dispatched.exact())
         self._last = solved.commitment
         return solved
 
@@ -153,11 +153,8 @@ class _Roller:
             _LAST_RESORT * float(case.value_of_lost_load or case.price_cap) * fleet.has_reservoir[:, None, None]
         )
         sparing = self._solve(periods, replace(released, price=released.price + last_resort))
-        kept = np.fmin(fleet.least_stored, fleet.stored(sparing.dispatched.schedules.mw).clip(0))
-        with suppress(InputError):
-            return self._solve(periods, replace(released, least_stored=kept))
-        # The rounding of that dispatch has put its levels just out of reach.
-        return self._solve(periods, replace(released, least_stored=(kept - 1e-6 * self._length).clip(0)))
+        kept = np.fmin(fleet.least_stored, fleet.stored(sparing.dispatched.exact().mw).clip(0))
+        return self._solve(periods, replace(released, least_stored=kept))
 
     def _solve(self, periods: slice, fleet: Fleet) -> _Interval:
         load, foreseen = self.system.load[:, periods].copy(), self._foreseen_load[:, periods]

@@ -18,6 +18,8 @@ from gridclear_schemas.energy.real_time import RealTimeCase
 from gridclear_schemas.energy.real_time_result import RealTimePricing, RealTimeResult, State, TwoSettlements
 from gridclear_schemas.energy.result import Dispatch, EnergyResult
 
+_SHORT_MW = 1e-4
+
 
 def settle_twice(case: RealTimeCase, ahead: EnergyResult, rolled: Rolled) -> RealTimeResult:
     whole = System(case.intervals)
@@ -29,7 +31,13 @@ def settle_twice(case: RealTimeCase, ahead: EnergyResult, rolled: Rolled) -> Rea
     _mend_reasons(case, ahead, figures["dispatch"])
     told = [f"day-ahead: {each}" for each in ahead.warnings]
     return RealTimeResult(
-        warnings=(*told, *rolled.warnings, *warnings(awards, pricing), *_departures(case, figures["dispatch"])),
+        warnings=(
+            *told,
+            *rolled.warnings,
+            *warnings(awards, pricing),
+            *_departures(case, figures["dispatch"]),
+            *_paid_for_outages(case, awards, ahead, rolled, pricing),
+        ),
         **figures,
         pricing=pricing,
         final_state=dict(_final_state(awards, figures["dispatch"])),
@@ -69,7 +77,12 @@ def _settle(
         hours * (awards.mw - mw_ahead) * lmp[bus] + reserve[1],
     )
     days = np.arange(0, system.periods, system.case.periods_a_day)
-    losses = np.add.reduceat(awards.cost_by_period - first - second, days, axis=1)
+    lost = awards.cost_by_period - first - second
+    if not case.make_whole_for_outages:
+        deliverable = system.fleet.cap * (awards.schedules.on | (is_quick(case) & system.fleet.may_be_on))
+        is_short = (mw_ahead + held_ahead.sum(axis=1))[:units] > deliverable + _SHORT_MW
+        lost[:units] = np.where(is_short, lost[:units].clip(max=0), lost[:units])
+    losses = np.add.reduceat(lost, days, axis=1)
     # Storage may buy on one day what it sells on the next.
     loss = np.where(awards.types == "storage", losses.sum(axis=1).clip(0), losses.clip(0).sum(axis=1))
     make_whole = cents(loss * (np.arange(len(loss)) < units))
@@ -120,6 +133,18 @@ def _departures(case: RealTimeCase, dispatch: dict[str, Dispatch]) -> Iterator[s
     for name, store in case.day_ahead.stores.items():
         if (left := (dispatch[name].stored_mwh or [0])[-1]) < float(store.least_final_mwh) - 1e-3:
             yield f"{name} ends with {left:,.1f} MWh, under its final_mwh, since load needed the energy."
+
+
+def _paid_for_outages(
+    case: RealTimeCase, awards: Awards, ahead: EnergyResult, rolled: Rolled, pricing: dict[PricingRule, RealTimePricing]
+) -> Iterator[str]:
+    rule = awards.system.case.pricing[0]
+    if case.make_whole_for_outages and case.available and pricing[rule].total_make_whole:
+        without = _settle(
+            case.model_copy(update={"make_whole_for_outages": False}), awards, ahead, rule, rolled.duals[rule]
+        )
+        if (paid := pricing[rule].total_make_whole - without.total_make_whole) >= 1:
+            yield f"${paid:,.2f} of make-whole go to units that could not deliver; see make_whole_for_outages."
 
 
 def _final_state(awards: Awards, dispatch: dict[str, Dispatch]) -> Iterator[tuple[str, State]]:

@@ -50,14 +50,21 @@ class _RealTime(Physics):
         online = [np.multiply(model.most, self.result.dispatch[name].on or 0) for name, model in self.units.items()]
         return np.asarray(np.max([np.zeros(self.case.periods), *online], axis=0))
 
+    def _is_slow(self, name: str) -> bool:
+        model = self.units[name]
+        return not model.is_quick or any(model.must_run) or any(self._as_offered[name].self_schedule_mw or ())
+
+    def deliverable(self, name: str) -> Array:
+        most, least = np.array(self.units[name].most), np.array(self.units[name].least)
+        return np.asarray(most * (self.result.dispatch[name].on or 0 if self._is_slow(name) else least <= most + 1e-7))
+
     def broken_terms(self, resource: Unit | Bidder, schedule: Schedule) -> Iterator[str]:
         if isinstance(resource, Bidder):
             yield from super().broken_terms(resource, schedule)
             return
-        model, on, offered = self.units[resource.name], schedule.on or [], self._as_offered[resource.name]
-        is_obliged = any(offered.self_schedule_mw or ()) or any(model.must_run)
+        model, on = self.units[resource.name], schedule.on or []
         faults = list(model.broken_energy(schedule, to_the_end=False))
-        if is_slow := is_obliged or not model.is_quick:
+        if is_slow := self._is_slow(resource.name):
             planned = self.spread(self.rolled.day_ahead.dispatch[resource.name].on or [])
             for at, was_on, time in model.time_in_state(on):
                 can_run = model.least[at] <= model.most[at] + 1e-7 and (was_on or time >= model.down)
@@ -118,6 +125,9 @@ def _money(physics: _RealTime, priced: Priced, rule: PricingRule) -> Iterator[st
             physics.cost_by_period[at] - first[at] - second[at],
             case.periods if name in case.stores else case.periods_a_day,
         )
+        if not physics.whole.make_whole_for_outages:
+            is_short = mw_ahead[at] + held_ahead[at].sum(axis=0) > physics.deliverable(name) + MW_NOISE
+            lost = np.where(is_short, np.minimum(lost, 0), lost)
         loss[at] = sum(max(lost[start : start + day].sum(), 0) for start in range(0, case.periods, day))
     taken, demand = physics.taken()
     rate = (pricing.total_make_whole + reserve_ahead.sum() + reserve.sum()) / (taken.sum() + demand.sum())
