@@ -5,6 +5,7 @@ from hashlib import sha256
 
 from markupsafe import Markup
 
+from gridclear_reports.answers import answer_of
 from gridclear_reports.chart import Chart
 from gridclear_reports.charts import charts_of
 from gridclear_reports.layout import asset, environment, headline_and_rest
@@ -16,12 +17,15 @@ _MOST_CHARTS = 40
 
 def to_html(report: Report) -> str:
     headline, tables = headline_and_rest(report.tables())
+    if (answer := answer_of(report)) and headline:
+        tables = [headline, *tables]
     charts, script = charts_of(report), asset("report.js")
     return (
         environment()
         .get_template("report.html")
         .render(
             report=report,
+            answer=answer,
             headline=headline,
             tables=tables,
             most_rows=_MOST_ROWS,

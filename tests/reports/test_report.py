@@ -130,3 +130,8 @@ def test_uplift_by_rule_adds_up_to_the_results_and_a_participant_gets_only_its_o
         drawn = [sum(parts) for parts in zip(*charts["Uplift by pricing rule"].series.values(), strict=True)]
         assert drawn == pytest.approx([uplift(each) for each in result.pricing.values()], abs=0.02)
     assert charts["Dispatch"].names == ["G2"]
+
+
+def test_a_report_leads_with_the_price_and_why():
+    top = to_html(gridclear.run(pjm.election())).partition("<main>")[2].partition("<nav")[0]
+    assert all(words in top for words in ("$40.00", "<h2>Why</h2>", "39.75"))
