@@ -10,7 +10,9 @@ from gridclear_audit.auctions import check_auction
 from gridclear_audit.books import KeptReceipt, check_receipt
 from gridclear_audit.enrollments import check_enrollments
 from gridclear_audit.findings import Audit
-from gridclear_audit.history import check_access, check_cases, check_chain, check_jobs, check_versions
+from gridclear_audit.history import check_cases, check_chain, check_jobs, check_versions
+from gridclear_audit.people import check_access, check_approvals, check_invitations
+from gridclear_audit.signatures import check_keys
 from gridclear_schemas.api import Receipt
 from gridclear_store.database import Transaction
 from gridclear_store.errors import Unavailable
@@ -24,6 +26,7 @@ def audit(tx: Transaction, heads: Sequence[str] = (), receipts: Sequence[Receipt
     state = Audit(tx)
     check_chain(state, heads)
     parts = {"access": check_access, "cases": check_cases, "jobs": check_jobs, "enrollments": check_enrollments}
+    parts |= {"invitations": check_invitations, "approvals": check_approvals, "keys": check_keys}
     for name, check in parts.items():
         with _reading(state, name):
             check(state)

@@ -7,11 +7,12 @@ from pydantic_core import to_jsonable_python
 from gridclear import hosting
 from gridclear.registry import kind_named
 from gridclear_audit.books import check_books
-from gridclear_audit.course import Course
+from gridclear_audit.course import SUBMISSION, Course
 from gridclear_audit.findings import Audit, Made
 from gridclear_audit.history import as_event
 from gridclear_audit.replay import differs, judge, read_case
 from gridclear_audit.revisions import check_revisions
+from gridclear_audit.signatures import check_publication
 from gridclear_schemas.hosting import CaseInputs
 from gridclear_store.cases import case_text, sha256
 from gridclear_store.database import fingerprint
@@ -56,11 +57,14 @@ def _check_runs(audit: Audit, auction: Record, course: Course) -> None:
         is_right = job.revision == course.runs.get(job.id) and job.case_sha256 == cases.get(job.revision)
         audit.require(is_right, f"auction {auction.id}, run {job.id}: did not run on the revision that the log names")
     entries = {row.job_id: row for row in read_records(audit.tx, "ledger_entries", auction_id=auction.id)}
+    bids = (event for event in course.events[SUBMISSION] if event.audience.startswith("participant:"))
+    seals = {(event.data["table"], event.audience): event.data["seal"] for event in bids}
     stored = {}
     for publication in read_records(audit.tx, "publications", auction_id=auction.id):
         job = jobs[publication.job_id]
         (step,) = read_records(audit.tx, "steps", job_id=job.id, position=job.steps_done - 1)
         stored[job.id] = {"sha256": sha256(step.output), "reason": job.reason}
+        check_publication(audit, job, publication.signature, sha256(step.output), set(seals.values()))
         _check_result(audit, course, job, step, entries.pop(job.id, None))
     reasons = {event.data["job_id"]: event.data["reason"] for event in course.events["auction.published"]}
     logged = {

@@ -9,6 +9,7 @@ from pydantic_core import to_json
 from gridclear.registry import kind_named
 from gridclear_audit.course import SUBMISSION, Course
 from gridclear_audit.findings import Audit
+from gridclear_audit.signatures import check_signed, receipt_facts
 from gridclear_schemas.api import Id, Receipt
 from gridclear_schemas.base import Model, lines_hash, models_in
 from gridclear_schemas.hosting import Row
@@ -26,6 +27,7 @@ class KeptReceipt(BaseModel):
     hash: str
     rows: int | None = None
     participant: str | None = None
+    signature: str | None = None
 
 
 def check_books(audit: Audit, auction: Record, course: Course) -> dict[str, list[Row]]:
@@ -35,10 +37,11 @@ def check_books(audit: Audit, auction: Record, course: Course) -> dict[str, list
     stored, books = {}, {}
     for row in read_records(audit.tx, "submissions", batch=50, auction_id=auction.id):
         key = _submission(row.table_name, audit.participants.get(row.participant_id), row.version)
-        stored[key] = {"seal": seal(row.salt, row.hash)}
+        stored[key] = {"seal": seal(row.salt, row.hash), "user": row.user_name}
         where = f"auction {auction.id}, {key}"
         lines = [to_json(_as_hashed(each, models[row.table_name])) for each in row.body]
         audit.require(lines_hash(lines) == row.hash, f"{where}: its rows do not have the hash on its receipt")
+        check_signed(audit, where, row.signature, receipt_facts(audit, row))
         if row.participant_id and key in events:
             window = course.windows.get(events[key].id)
             gate = (window and window.closed_at) or auction.closes_at or row.received_at
@@ -47,7 +50,9 @@ def check_books(audit: Audit, auction: Record, course: Course) -> dict[str, list
         # Versions rise with ids.
         books[row.table_name, row.participant_id or 0] = row.body
         audit.checked["receipts"] += 1
-    audit.compare(f"auction {auction.id},", stored, {key: event.data for key, event in events.items()})
+    audit.compare(
+        f"auction {auction.id},", stored, {key: event.data | {"user": event.user} for key, event in events.items()}
+    )
     tables: dict[str, list[Row]] = defaultdict(list)
     for (table, _), rows in sorted(books.items()):
         tables[table] += rows
@@ -81,6 +86,8 @@ def _as_hashed(value: Any, model: type[Model] | None) -> Any:
 
 
 def check_receipt(audit: Audit, receipt: Receipt | KeptReceipt) -> None:
+    said = {name: getattr(receipt, name) for name in ("auction_id", "table", "version", "received_at", "hash")}
+    check_signed(audit, f"auction {receipt.auction_id}, the kept receipt {receipt.hash}", receipt.signature, said)
     named = {"auction_id": receipt.auction_id, "table_name": receipt.table, "version": receipt.version}
     found = read_records(audit.tx, "submissions", batch=50, **named, hash=receipt.hash, received_at=receipt.received_at)
     sender = getattr(receipt, "participant", None)

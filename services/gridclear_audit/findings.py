@@ -7,8 +7,10 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from gridclear_schemas.api import Event
+from gridclear_schemas.signatures import KeySet
 from gridclear_store.database import Transaction
 from gridclear_store.records import read_records
+from gridclear_store.signing import key_set
 
 Facts = Mapping[Any, Mapping[str, Any]]
 """For each thing of one sort, its fields."""
@@ -39,6 +41,10 @@ class Audit:
     @cached_property
     def participants(self) -> dict[int, str]:
         return {row.id: row.name for row in read_records(self.tx, "participants")}
+
+    @cached_property
+    def keys(self) -> KeySet:
+        return key_set(self.tx)
 
     def require(self, holds: object, finding: str) -> None:
         if not holds:

@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from gridclear_audit.course import SUBMISSION
 from gridclear_audit.findings import Audit
 from gridclear_schemas.api import Event
-from gridclear_store import access
 from gridclear_store.cases import sha256
 from gridclear_store.records import Record, read_records
 
@@ -43,31 +42,6 @@ def check_chain(audit: Audit, heads: Sequence[str]) -> None:
     audit.require(stated == [(last_id, last_hash)], f"the log ends at event {last_id}, which is not its recorded head")
     audit.findings += [f"no event has the hash {head}: the log was cut or written anew" for head in sorted(unseen)]
     audit.head = last_hash.hex()
-
-
-def check_access(audit: Audit) -> None:
-    registered = {event.data.get("name"): event.data for event in audit.log["participant.registered"]}
-    audit.compare("participant", {name: {} for name in audit.participants.values()}, registered)
-    revoked = {event.data.get("token_id") for event in audit.log["token.revoked"]}
-    logged = {
-        (token_id := data.get("token_id")): {
-            **data,
-            "revoked": token_id in revoked,
-            "participant": data.get("name") if data.get("role") == "participant" else None,
-        }
-        for data in (event.data for event in audit.log["token.issued"])
-    }
-    stored = {
-        row.id: {
-            "role": row.role,
-            "name": row.name,
-            "seal": access.seal(row.hash),
-            "revoked": row.revoked_at is not None,
-            "participant": audit.participants.get(row.participant_id),
-        }
-        for row in read_records(audit.tx, "tokens")
-    }
-    audit.compare("token", stored, logged)
 
 
 def check_cases(audit: Audit) -> None:

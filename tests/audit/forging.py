@@ -31,8 +31,9 @@ def audit_with_edits(url, edits="", **kept):
 
 
 def forged(job, output):
-    """Replace a job's result, and write the log anew to match."""
+    """Replace a job's result, write the log anew to match, and take the signatures off the publications."""
     result = f"job_id = {job} AND name = 'verify'"
     digest = f"(SELECT encode(sha256(convert_to({{}}, 'UTF8')), 'hex') FROM steps WHERE {result})".format
+    unsigned = "UPDATE publications SET signature = NULL"
     logged = f"UPDATE events SET body = replace(body, {digest('output')}, {digest(output)})"
-    return f"{logged}; UPDATE steps SET output = {output} WHERE {result} AND output != {output}; {RECHAIN}"
+    return f"{logged}; UPDATE steps SET output = {output} WHERE {result} AND output != {output}; {RECHAIN}; {unsigned}"

@@ -6,6 +6,7 @@ from functools import partial
 
 import pytest
 
+from gridclear_client import accept_invitation
 from tests.audit.forging import RECHAIN, audit_with_edits, forged
 from tests.console.visitor import Visitor
 from tests.house import ASH
@@ -40,6 +41,13 @@ EDITS = {
     "INSERT INTO tokens (hash, role, name) VALUES ('x', 'monitor', 'x')": "is stored, but is not in the log",
     f"UPDATE tokens SET hash = 'x' WHERE {BIRCH}": "differs from the log in seal",
     f"UPDATE tokens SET {BIRCH} WHERE name = 'Ash'": "differs from the log in participant",
+    "UPDATE tokens SET read_only = true, generation = 1": "differs from the log in read_only, generation",
+    "UPDATE invitations SET accepted_at = NULL, expires_at = '2999-01-01'": "in accepted, prolonged",
+    "UPDATE public_keys SET x = reverse(x)": "differs from the log in x",
+    "UPDATE submissions SET signature = signature || 'A'": "the signature",
+    f"UPDATE submissions SET received_at = received_at - interval '1 us' WHERE {BIRCH}": "was signed in received_at",
+    "UPDATE publications SET signature = (SELECT max(signature) FROM submissions)": "what was signed in type",
+    "INSERT INTO approvals (action, request, requested_by, sponsor, state) VALUES ('', '{}', '', '', '')": "approval",
     "UPDATE tokens SET revoked_at = NULL": "differs from the log in revoked",
     "UPDATE enrollments SET terms = terms - 'mw'": "enrollment of Depot, version 1: differs from the log in terms",
     f"UPDATE enrollments SET {BIRCH} WHERE version = 1": "version 1: differs from the log in participant",
@@ -62,6 +70,7 @@ def receipt(own_house):
     """Fill the record. This receipt is for its last event."""
     assert (own_house.auction("published"), own_house.auction("open")) == (PUBLISHED, OPEN)
     enroll(own_house)
+    accept_invitation(own_house.operator.invite("Cedar").invitation, own_house.url)
     own_house.operator.revoke_token(own_house.operator.issue_token().token_id)
     return own_house.participant("Ash").submit(OPEN, ASH)
 
@@ -92,6 +101,11 @@ def test_a_price_forged_together_with_the_log_is_caught_by_the_checker_and_the_r
 def test_a_result_cannot_name_older_rules_than_the_log_shows_in_use(audit_after):
     as_of_old = """replace(regexp_replace(output, '"rules_version":[0-9]+,', ''), 'cleared under', 'stood under')"""
     assert audit_after(forged(1, as_of_old)).findings == ["auction 1, run 1: names older rules than were then in use"]
+
+
+def test_a_signed_publication_gives_away_a_log_that_was_written_anew(audit_after):
+    edits = f"UPDATE events SET body = body || ' ' WHERE id = 2; {RECHAIN}"
+    assert audit_after(edits).findings == ["auction 1, the publication of run 1: signs another log than this"]
 
 
 def test_a_log_that_was_cut_and_written_anew_is_caught_by_a_kept_head_or_receipt(audit_after, receipt):
