@@ -10,6 +10,7 @@ from playwright.sync_api import expect
 import gridclear
 from gridclear.examples import EXAMPLES, write_example
 from gridclear.registry import KINDS, kind_named
+from gridclear_client import accept_invitation
 from gridclear_reports.files import write_result
 from gridclear_schemas.base import Column, Table
 from gridclear_schemas.files.writers import to_csv
@@ -41,7 +42,10 @@ def test_the_operator_and_a_participant_run_a_whole_auction(stack, sign_in, tmp_
     operator.get_by_label("Gate closes", exact=True).fill(f"{gate:%Y-%m-%dT%H:%M}")
     press(operator, "Create the draft")
     players = Players(stack.url, stack.operator_token)
-    players.tokens |= {row["name"]: row["token"] for row in csv_rows(download(operator, "Download the tokens"))}
+    players.tokens |= {
+        row["name"]: accept_invitation(row["invitation"], stack.url).token
+        for row in csv_rows(download(operator, "Download the invitations"))
+    }
     press(operator, "Go to the auction")
     press(operator, "Open the window")
     auction = players.operator.auctions()[-1]
@@ -179,7 +183,7 @@ def test_the_operator_registers_and_edits_resources_and_watches_the_steps(stack,
     auction, operator = house.auction("draft"), sign_in(house.url, house.token_of("operator"), **PHONE)
     press(operator, "Participants")
     operator.get_by_label("New participants").fill("Cedar & <Sons>")
-    press(operator, "Register")
+    press(operator, "Invite")
     operator.goto(f"{house.url}/console/auctions/{auction}/tables/resources")
     press(operator, "Add a row")
     for column, text in {"Resource": "Cedar 1", "Owner": "Cedar & <Sons>", "Zone": "RTO"}.items():

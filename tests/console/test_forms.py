@@ -243,6 +243,18 @@ def test_a_bad_auction_leaves_nothing_behind(house, signed_in, resources, fields
     assert (len(house.operator.auctions()), len(house.operator.participants())) == before
 
 
+def test_an_auction_starts_from_a_published_year_or_an_earlier_one(house, signed_in, auction):
+    operator = signed_in("operator")
+    form = operator.get("/console/auctions/new")
+    assert operator.send(form, name="Real", source="year:2026/2027", subsidy_rule="mopr").status == 303
+    made = house.operator.auctions()[-1].parameters
+    assert (made["delivery_year"], made["subsidy_rule"], made["zones"][0]["name"]) == ("2026/2027", "mopr", "RTO")
+    assert operator.send(form, name="Next", source=f"auction:{auction}", period="2022/2023").status == 303
+    made = house.operator.auctions()[-1]
+    assert made.parameters == house.operator.auction(auction).parameters | {"delivery_year": "2022/2023"}
+    assert house.operator.book(made.id, "resources") == RESOURCES
+
+
 def test_a_case_cannot_name_a_file_on_the_server(signed_in, tmp_path):
     (tmp_path / "r.csv").write_text("resource,participant,zone\nOn disk,Ash,RTO")
     page = create(signed_in("operator"), PARAMETERS | {"resources": str(tmp_path / "r.csv"), "offers": []})
@@ -313,7 +325,7 @@ def test_an_outage_hands_the_unsent_rows_back(house, ash, auction, tmp_path):
         database_url=f"postgresql:///none?host={tmp_path}", broker_url=f"redis+socket://{tmp_path}/none"
     )
     cut_off = create_app(settings).test_client(use_cookies=False)
-    cookie = {"Cookie": f"__Host-gridclear={house.token_of('Ash')}"}
+    cookie = {"Cookie": f"__Host-gridclear={ash.cookies['__Host-gridclear']}"}
     answer = cut_off.post(
         page.response.url.path, data=page.fields | {"1.price": "9", "action": "submit"}, headers=cookie
     )

@@ -17,7 +17,7 @@ def paths(method, auction):
     app.url_map.converters["id"] = _IdConverter
     add_console(app)
     values = {"auction_id": auction, "table": "offers", "move": "close", "name": "impact_factor", "extension": "csv"}
-    public = ("console", "console.static", "console.shared_style", "console.sign_in")
+    public = ("console", "console.static", "console.shared_style", "console.sign_in", "console.join")
     rules = [rule.rule for rule in app.url_map.iter_rules() if method in rule.methods and rule.endpoint not in public]
     assert len(rules) > 10
     return [re.sub(r"<(?:[^>]*:)?(\w+)>", lambda found: str(values.get(found[1], 1)), rule) for rule in rules]
@@ -61,7 +61,11 @@ def test_the_sign_in_leads_on_only_within_the_console(house, wanted, reached):
 def test_signing_out_or_revoking_the_token_ends_the_session(house):
     issued = house.operator.issue_token("monitor")
     leaving, revoked = Visitor(house.url, issued.token), Visitor(house.url, issued.token)
+    kept = dict(leaving.cookies)
+    secret = kept["__Host-gridclear"]
+    assert house.call(None, "GET", "/v1/me", {"Authorization": f"Bearer {secret}"}).status_code == 401
     leaving.send(leaving.get("/console/"), to="/console/sign-out")
+    leaving.cookies = kept
     assert (leaving.get("/console/").status, revoked.get("/console/").status) == (303, 200)
     house.operator.revoke_token(issued.token_id)
     assert revoked.get("/console/").status == 303

@@ -1,4 +1,4 @@
-"""The API, called in this process with the visitor's token. A refusal comes as the route's own exception."""
+"""The API, called in this process with the visitor's session. A refusal comes as the route's own exception."""
 
 from collections.abc import Iterator
 from hashlib import sha256
@@ -10,6 +10,7 @@ from pydantic_core import to_json
 from werkzeug.test import EnvironBuilder
 
 from gridclear_intake.routing import JSON
+from gridclear_intake.sessions import ENVIRON_KEY
 from gridclear_schemas.api import Auction
 
 M = TypeVar("M", bound=BaseModel)
@@ -22,7 +23,7 @@ def call(
 ) -> Response:
     """A body that is not bytes goes as JSON."""
     data = body if isinstance(body, bytes) else b"" if body is None else to_json(body)
-    headers = {"Authorization": f"Bearer {g.token}"}
+    headers = {}
     if if_match:
         headers["If-Match"] = f'"{if_match}"'
     if method != "GET" and (once := request.form.get("once")):
@@ -32,7 +33,8 @@ def call(
     inner = EnvironBuilder(
         f"/v1{path}", method=method, query_string=arguments, headers=headers.items(), data=data, content_type=media
     )
-    with current_app.request_context(inner.get_environ()):
+    caller = {ENVIRON_KEY: g.get("session"), "REMOTE_ADDR": request.remote_addr}
+    with current_app.request_context(inner.get_environ() | caller):
         return current_app.make_response(current_app.dispatch_request())
 
 
@@ -53,6 +55,11 @@ def every(model: type[M], path: str, **query: Any) -> Iterator[M]:
         if len(items) < _PAGE:
             return
         after = items[-1]["id"]
+
+
+def is_pending(answer: Any) -> bool:
+    """Whether it was put to a second member of staff, and not yet done."""
+    return bool(answer.get("state") == "pending")
 
 
 def admit_staff() -> None:

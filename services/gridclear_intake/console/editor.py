@@ -24,7 +24,7 @@ from gridclear_schemas.files.tables import Reading
 from gridclear_schemas.hosting import Document
 from gridclear_schemas.understood import Understood
 from gridclear_schemas.validation import validate
-from gridclear_store.errors import Conflict, Stale, Unavailable
+from gridclear_store.errors import Conflict, NotAllowed, Stale, Unavailable
 
 _CHECKING = ("check", "upload", "paste", "submit")
 
@@ -40,6 +40,8 @@ class Sheet:
     stored: Sequence[Document] = ()
     etag: str | None = None
     """Of what is stored."""
+    withheld: str = ""
+    """Why what is stored cannot be shown."""
     facts: type[Model] | None = None
     """The row of the resources, whose columns may stand beside these in a file."""
     usual: Collection[str] | None = None
@@ -109,7 +111,7 @@ class Editor:
                 self.understood = Understood(**answer["understood"]) if answer.get("understood") else None
                 self.preview = self.sheet.preview(answer) if self.sheet.preview else None
         # The draft lives in this form alone, so no refusal may lead to another page.
-        except (InputError, Conflict, HTTPException, Unavailable) as error:
+        except (InputError, Conflict, HTTPException, NotAllowed, Unavailable) as error:
             self.refusal = error
         return self._page_of_rows()
 

@@ -26,7 +26,7 @@ _POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; connect-src 'self'; "
     "form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
 )
-_PUBLIC = {"console.static", "console.shared_style", "console.sign_in"}
+_PUBLIC = {"console.static", "console.shared_style", "console.sign_in", "console.join"}
 _MOST_FORM_FIELDS = 5000
 _AWAY = "The database is not available. Try again in a moment."
 
@@ -78,7 +78,7 @@ def _admit() -> AnyResponse | None:
         return None
     request.max_form_memory_size, request.max_form_parts = MOST_BODY_BYTES, _MOST_FORM_FIELDS
     try:
-        session.identify(request.cookies.get(session.TOKEN_COOKIE, ""))
+        session.resume()
     except (Unauthorized, UnknownToken):
         if request.method == "POST":
             raise Unauthorized("You are signed out, so nothing was changed. Sign in, and send it again.") from None

@@ -1,6 +1,6 @@
 """Who is signed in, and whether a form came from our own page.
 
-The cookie holds the token itself, so the server keeps no session, and to revoke a token signs its holder out.
+The cookie holds the secret of a session on the server, which is no token and does not open the API.
 """
 
 import hmac
@@ -11,23 +11,34 @@ from flask import g, request
 from werkzeug import Response
 from werkzeug.exceptions import Forbidden, Unauthorized
 
+from gridclear_intake import sessions
 from gridclear_intake.console import api
 from gridclear_schemas.api import Identity
 
 # A browser takes a cookie with this prefix only from this very host, and only if it is secure.
-TOKEN_COOKIE, VISITOR_COOKIE = "__Host-gridclear", "__Host-gridclear-visitor"
+SESSION_COOKIE, VISITOR_COOKIE = "__Host-gridclear", "__Host-gridclear-visitor"
 
 
-def identify(token: str) -> None:
+def begin(token: str, onward: Response) -> Response:
     if not re.fullmatch(r"[\w-]{1,200}", token, re.ASCII):
         raise Unauthorized("That is not a token. A token starts with gc_ and has no spaces.")
-    g.token = token
+    return set_cookie(onward, SESSION_COOKIE, sessions.begin(token))
+
+
+def resume() -> None:
+    if not re.fullmatch(r"[\w-]{1,200}", secret := request.cookies.get(SESSION_COOKIE, ""), re.ASCII):
+        raise Unauthorized
+    g.session = g.form_secret = secret
     g.me = Identity.model_validate(api.get("/me"))
-    g.form_secret = token
+
+
+def end(onward: Response) -> Response:
+    sessions.end(g.session)
+    return set_cookie(onward, SESSION_COOKIE, None)
 
 
 def greet_visitor() -> str:
-    """Before the sign-in there is no token, so that form is bound to a random cookie."""
+    """Before the sign-in there is no session, so that form is bound to a random cookie."""
     secret: str = request.cookies.get(VISITOR_COOKIE) or secrets.token_urlsafe(32)
     g.form_secret = secret
     return secret

@@ -1,5 +1,16 @@
 """The pages. Importing a module registers its own."""
 
-from gridclear_intake.console.pages import access, auctions, books, changes, enrollments, events, jobs, results, setup
+from gridclear_intake.console.pages import (
+    access,
+    approvals,
+    auctions,
+    books,
+    changes,
+    enrollments,
+    events,
+    jobs,
+    results,
+    setup,
+)
 
-__all__ = ["access", "auctions", "books", "changes", "enrollments", "events", "jobs", "results", "setup"]
+__all__ = ["access", "approvals", "auctions", "books", "changes", "enrollments", "events", "jobs", "results", "setup"]

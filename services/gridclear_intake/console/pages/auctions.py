@@ -17,6 +17,7 @@ from gridclear_schemas.api import Auction, AuctionSummary, Event, Job, Submissio
 from gridclear_schemas.base import Report, Table
 
 _MOST_CARDS = 12
+_LAST_EVENTS = 200
 _NEVER = datetime.max.replace(tzinfo=UTC)
 
 
@@ -48,8 +49,11 @@ def overview(auction_id: int) -> Response:
         for name, report in _posted(auction).items()
     ]
     shared: dict[str, Any] = {"auction": auction, "resources": len(resources), "posted": posted}
-    # Only reads of the case can follow a cancellation.
-    last = api.latest(Event, "/events", 100, auction_id=auction_id) if auction.state == "cancelled" else []
+    # These come after all the submissions.
+    last = (
+        [] if auction.state in ("draft", "open") else api.latest(Event, "/events", _LAST_EVENTS, auction_id=auction_id)
+    )
+    shared["readings"] = _readings(last)
     shared["cancellation"] = next((event for event in last if event.type == "auction.cancelled"), None)
     shared["amendments"] = api.get(f"/auctions/{auction_id}/amendments")
     if g.me.role == "participant":
@@ -63,6 +67,8 @@ def overview(auction_id: int) -> Response:
 def move(auction_id: int, move: str) -> AnyResponse:
     names = {"clear": ("replaces", "reason"), "publish": ("run",)}.get(move, ())
     answer = api.post(f"/auctions/{auction_id}/{move}", {n: request.values[n] for n in names if n in request.values})
+    if api.is_pending(answer):
+        return go_to("approvals")
     return go_to("correction" if answer.get("affects") else "overview", auction_id=auction_id)
 
 
@@ -89,6 +95,20 @@ def _latest(auction: AuctionSummary) -> dict[str, Submission]:
     return {each.table: each for each in submissions(auction.id)}
 
 
+def _readings(events: list[Event]) -> Table:
+    rows = [
+        {
+            "time": event.at,
+            "who": event.actor,
+            "user": event.user,
+            "read": "the bids" if event.type == "case.read" else "an unpublished result",
+        }
+        for event in events
+        if event.type in ("case.read", "result.read")
+    ]
+    return records("readings", rows)
+
+
 def _receipts(auction: Auction) -> Table:
     rows = [
         {
@@ -96,7 +116,10 @@ def _receipts(auction: Auction) -> Table:
             "version": each.version,
             "receipt": Link(
                 "Download", url_for(".receipt", auction_id=auction.id, table=each.table, version=each.version)
-            ),
+            )
+            if each.hash
+            else None,
+            "sent_by": each.user,
             "received": each.received_at,
             "hash": each.hash,
         }

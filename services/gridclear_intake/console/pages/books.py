@@ -19,6 +19,7 @@ from gridclear_intake.routing import JSON
 from gridclear_schemas.api import Auction, Receipt
 from gridclear_schemas.base import Model
 from gridclear_schemas.hosting import Document
+from gridclear_store.errors import NotAllowed
 
 _TABLE = f"{AUCTION}/tables/<table>"
 _RESOURCES = "resources"
@@ -30,8 +31,13 @@ def _sheet(auction: Auction, table: str) -> Sheet:
     if table not in (_RESOURCES, *auction.tables):
         raise NotFound(f"An auction of the kind {auction.kind} has no such table.")
     path, facts = f"/auctions/{auction.id}/{table}", hosting.resource_row(auction.kind)
-    answer = api.call("GET", path)
-    sheet = Sheet(table, facts, "PUT", path, answer.get_json(), answer.get_etag()[0])
+    try:
+        answer = api.call("GET", path)
+        sheet = Sheet(table, facts, "PUT", path, answer.get_json(), answer.get_etag()[0])
+    except NotAllowed as error:
+        if auction.state != "open":
+            raise
+        sheet = Sheet(table, facts, "PUT", path, withheld=str(error))
     if table == _RESOURCES:
         return replace(sheet, usual=_USUAL if auction.parameters.get("zones") else _USUAL - {"zone"})
     row, resources = hosting.auction_rules(auction.kind).books[table], api.get(f"/auctions/{auction.id}/{_RESOURCES}")

@@ -26,8 +26,8 @@ def changes(auction_id: int) -> AnyResponse:
     auction, refusal, path = api.auction(auction_id), None, f"/auctions/{auction_id}"
     if request.method == "POST":
         try:
-            _change(auction, path)
-            return go_to("overview", auction_id=auction_id)
+            is_pending = api.is_pending(_change(auction, path).get_json())
+            return go_to("approvals") if is_pending else go_to("overview", auction_id=auction_id)
         except (InputError, Conflict, Stale) as error:
             refusal = error
     return page(
@@ -48,18 +48,18 @@ def correction(auction_id: int) -> Response:
     return page("correction.html", auction=api.auction(auction_id), correction=found, amendments=amendments)
 
 
-def _change(auction: Auction, path: str) -> None:
+def _change(auction: Auction, path: str) -> Response:
     form = request.form
     body: Document = {"reason": form.get("reason")}
     times = {name: time for name in ("opens_at", "closes_at") if (time := local_time(name))}
     match form.get("change"):
         case "move":
             renamed = {"name": form.get("name")} if form.get("name") != auction.name else {}
-            api.call("PATCH", path, body | times | renamed, if_match=form.get("seen"))
+            return api.call("PATCH", path, body | times | renamed, if_match=form.get("seen"))
         case "reopen" | "cancel" as change:
-            api.call("POST", f"{path}/{change}", body | times, if_match=form.get("seen"))
+            return api.call("POST", f"{path}/{change}", body | times, if_match=form.get("seen"))
         case "amend":
-            api.post(f"{path}/amendments", body | _amendment(auction))
+            return api.call("POST", f"{path}/amendments", body | _amendment(auction))
         case _:
             raise BadRequest("The form is damaged. Nothing was changed. Load the page again.")
 

@@ -18,6 +18,7 @@ def events(auction_id: int | None = None) -> Response:
             "event": event.type,
             "time": event.at,
             "actor": event.actor,
+            "user": event.user,
             "auction": None if auction_id else auction_link(event.auction_id),
             "details": in_words({name: value for name, value in event.data.items() if value not in (None, [])}),
         }

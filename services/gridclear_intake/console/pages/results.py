@@ -99,8 +99,9 @@ def result_view(**which: int) -> Mapping[str, Any]:
     report, where = report_of(**which), {**which, **_source(**which)[1]}
     headline, tables = headline_and_rest(report.tables())
     charts = pictures(report, ".chart", **where)
-    if (answer := answer_of(report)) and headline:
-        headline, tables = None, [headline, *tables]
+    answer = answer_of(report)
+    if answer and headline:
+        tables, headline = [headline, *tables], None
     return {
         "report": report,
         "answer": answer,

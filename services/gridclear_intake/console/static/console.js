@@ -55,6 +55,13 @@ if (editor) {
   const count = document.querySelector("#ticked"), onOtherPages = count.textContent.replaceAll(",", "") - all(".sheet [checked]").length;
   const press = (action) => editor.requestSubmit(editor.querySelector(`button[value=${action}]`));
   editor.elements.scripted.value = "1";
+  // Typing is no idleness: a session that ended now would take the unsent rows with it.
+  let heardAt = Date.now();
+  editor.addEventListener("input", () => {
+    if (Date.now() - heardAt < 60_000) return;
+    heardAt = Date.now();
+    fetch("/console/tokens", { method: "HEAD" }).catch(() => null);
+  });
   editor.addEventListener("input", ({ target }) => {
     if (target.type === "checkbox" && target.dataset.press) press(target.dataset.press);
     if (!target.closest(".sheet")) return;
