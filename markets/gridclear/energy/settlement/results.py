@@ -104,7 +104,8 @@ def warnings(awards: Awards, pricing: Mapping[PricingRule, Prices]) -> Iterator[
         if line.loss_factor and flow.min() < -1e-6:
             yield f"The DC line {line.name} runs backward, where its loss_factor adds energy, as in MATPOWER's model."
     if mwh := awards.shed_mw.sum() * awards.hours:
-        yield f"{mwh:,.1f} MWh of load are shed, in periods {_periods(awards.shed_mw.any(axis=0))}."
+        amount = f"{mwh:,.1f}" if mwh >= 0.1 else f"{mwh:.2g}"
+        yield f"{amount} MWh of load are shed, in periods {_periods(awards.shed_mw.any(axis=0))}."
     if not awards.is_priced.all():
         names = [grid.buses[bus] for bus in np.flatnonzero(~awards.is_priced)]
         yield f"These buses reach no load and no resource, so they have no price: {', '.join(names[:20])}."
