@@ -33,7 +33,7 @@ def _token(data: Document, is_revoked: bool) -> Document:
 
 def check_invitations(audit: Audit) -> None:
     used = {e.data["invitation_id"] for name in ("invitation.accepted", "access.recovered") for e in audit.log[name]}
-    logged = {
+    logged: dict[int, Document] = {
         (number := event.data["invitation_id"]): event.data | {"accepted": number in used, "prolonged": False}
         for event in audit.log["invitation.issued"]
     }

@@ -181,6 +181,12 @@ def test_the_editor_shows_the_markets_words_and_hides_only_empty_columns(house, 
     assert offers(ash, auction).fields["1.eford"] == "0.1"
 
 
+def test_segments_side_by_side_stay_apart(house, ash, auction):
+    page = ash.upload(offers(ash, auction), "resource,MW 1,Price 1,MW 2,Price 2\nAsh 1,10,5,20,6\nAsh wind,1,2,3,4\n")
+    ash.send(ash.send(page, action="check"), action="submit")
+    assert [(row["mw"], row["price"]) for row in stored(house, auction)] == [(10, 5), (20, 6), (1, 2), (3, 4)]
+
+
 def test_a_file_may_have_the_trades_headings_facts_and_columns_to_skip(house, ash, auction):
     file = {"file": ("a.csv", "Unit,LDA,Offer MW,Offer Price,Price note\nAsh 1,RTO,5,free,x\n")}
     page = ash.send(offers(ash, auction), action="upload", ignore_columns="Price note", files=file)

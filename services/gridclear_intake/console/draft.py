@@ -9,6 +9,7 @@ import json
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import count
 from typing import TypeVar
 
 from pydantic import TypeAdapter, ValidationError
@@ -31,7 +32,7 @@ _LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 @dataclass
 class Row:
     number: int
-    """For a row from a file, its line there."""
+    """Its own. The first row from a line of a file has that line's."""
     cells: dict[str, str]
     is_ticked: bool = True
     """Only ticked rows are sent."""
@@ -65,7 +66,12 @@ class Draft:
     def of_file(cls, model: type[Model], table: str, data: bytes, reading: Reading) -> tuple["Draft", Sequence[str]]:
         """A file's rows and warnings. A bad cell is kept as it was written, to be marked and mended."""
         read = bodies.file_table(data, table, model, replace(reading, keeps_bad_text=True))
-        return cls(model, map(Row, read.origin.lines, (_cells(model, row) for row in read.rows))), read.warnings
+        # Segments that stood side by side share a line, but a row's number names its cells in the form.
+        spare, rows = count(max(read.origin.lines, default=0) + 1), dict[int, Row]()
+        for line, row in zip(read.origin.lines, read.rows, strict=True):
+            number = next(spare) if line in rows else line
+            rows[number] = Row(number, _cells(model, row))
+        return cls(model, rows.values()), read.warnings
 
     def add(self, documents: Iterable[Document], *, is_ticked: bool = True) -> None:
         first = max((row.number for row in self.rows), default=0) + 1

@@ -4,7 +4,7 @@ import csv
 import io
 from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from flask import Response, request
@@ -42,8 +42,8 @@ class Sheet:
     """Of what is stored."""
     withheld: str = ""
     """Why what is stored cannot be shown."""
-    facts: type[Model] | None = None
-    """The row of the resources, whose columns may stand beside these in a file."""
+    reading: Reading = field(default_factory=Reading)
+    """What the auction says of how to read a file."""
     usual: Collection[str] | None = None
     """The columns to show while they are empty, beside the required ones. By default all."""
     starters: Sequence[Document] = ()
@@ -60,10 +60,8 @@ class Sheet:
 
 def template(sheet: Sheet, extension: str) -> Response:
     fields = fields_of(sheet.row)
-    rows = [[row.get(field.name) for field in fields] for row in sheet.starters]
-    table = Table(
-        sheet.name, [Column(field.name, "" if field.shape == "list" else field.unit) for field in fields], rows
-    )
+    rows = [[row.get(each.name) for each in fields] for row in sheet.starters]
+    table = Table(sheet.name, [Column(each.name, "" if each.shape == "list" else each.unit) for each in fields], rows)
     response = tables_response(validate(Download, {"format": extension}), lambda: [table], f"{sheet.name}-template")
     assert response, "the route takes only the extensions of files"
     return response
@@ -143,7 +141,9 @@ class Editor:
     def _load(self, file: bytes) -> None:
         named = request.form.get("ignore_columns", "").strip()
         ignored = [name for name in dict.fromkeys([named, *map(str.strip, named.split(","))]) if name]
-        reading = Reading(ignored, request.form.get("sheet", "").strip() or None, self.sheet.facts)
+        reading = replace(
+            self.sheet.reading, ignore_columns=ignored, sheet=request.form.get("sheet", "").strip() or None
+        )
         self.draft, warnings = Draft.of_file(self.sheet.row, self.sheet.name, file, reading)
         self._add_starters()
         self.warnings, self.filter, self.only_bad, self._page = list(warnings), "", False, 1

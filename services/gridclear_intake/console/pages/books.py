@@ -18,6 +18,8 @@ from gridclear_intake.console.pages.auctions import submissions
 from gridclear_intake.routing import JSON
 from gridclear_schemas.api import Auction, Receipt
 from gridclear_schemas.base import Model
+from gridclear_schemas.files.case_tables import periods_in
+from gridclear_schemas.files.tables import Reading
 from gridclear_schemas.hosting import Document
 from gridclear_store.errors import NotAllowed
 
@@ -42,7 +44,8 @@ def _sheet(auction: Auction, table: str) -> Sheet:
         return replace(sheet, usual=_USUAL if auction.parameters.get("zones") else _USUAL - {"zone"})
     row, resources = hosting.auction_rules(auction.kind).books[table], api.get(f"/auctions/{auction.id}/{_RESOURCES}")
     usual = _USUAL | {"delist"} if any(each.get("status") == "existing" for each in resources) else _USUAL
-    return replace(sheet, row=row, facts=facts, usual=usual, starters=_starters(row, resources))
+    reading = Reading(facts=facts, periods=periods_in(auction.parameters))
+    return replace(sheet, row=row, reading=reading, usual=usual, starters=_starters(row, resources))
 
 
 def _starters(row: type[Model], resources: Sequence[Document]) -> list[Document]:
