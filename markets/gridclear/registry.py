@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from pkgutil import resolve_name
+from threading import RLock
 
 from gridclear.kind import Kind
 from gridclear_schemas.errors import InputError, Problem, shown, suggestion
@@ -24,10 +25,13 @@ KINDS = {
 }
 BOOKS = ("offers", "elections", "bids", "storage_offers")
 """Every table that participants send to some kind of auction. Each has its routes."""
+# Threads that import two markets at once can each be handed a half-loaded package that both need.
+_loading = RLock()
 
 
 def kind_named(name: str) -> Kind:
-    kind: Kind = resolve_name(KINDS[name])
+    with _loading:
+        kind: Kind = resolve_name(KINDS[name])
     return kind
 
 

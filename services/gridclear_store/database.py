@@ -85,6 +85,11 @@ class Database:
             yield
         except exc.TimeoutError:
             raise Unavailable("The database cannot be reached: no connection is free") from None
+        except exc.InvalidRequestError as error:
+            # The pool says only this when the server leaves again as it reconnects.
+            if "connection is closed" not in str(error):
+                raise
+            raise Unavailable("The database cannot be reached: it keeps closing its connections") from None
         except (exc.DBAPIError, psycopg.Error) as error:
             cause = getattr(error, "orig", error)
             if isinstance(cause, psycopg.errors.ReadOnlySqlTransaction):
@@ -93,7 +98,10 @@ class Database:
                 raise Unavailable("The database is read-only. It may be a standby, or its disk may be full.") from None
             if isinstance(cause, psycopg.errors.UndefinedTable):
                 raise Unavailable("The database lacks its tables. Run `gridclear migrate`.") from None
-            is_cut_off = getattr(error, "connection_invalidated", False)
+            # A connection that breaks while it is set up gives the driver's plainest error, with no code.
+            is_cut_off = getattr(error, "connection_invalidated", False) or (
+                type(cause) is psycopg.DatabaseError and cause.sqlstate is None
+            )
             if is_cut_off or isinstance(cause, psycopg.OperationalError | psycopg.InterfaceError):
                 first_line = str(cause).partition("\n")[0]
                 raise Unavailable(f"The database cannot be reached: {first_line}") from None

@@ -5,6 +5,7 @@ from datetime import timedelta
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
+from sqlalchemy.exc import DisconnectionError
 
 from gridclear import engine, hosting
 from gridclear.examples import pjm
@@ -12,6 +13,7 @@ from gridclear.progress import Cancelled
 from gridclear_store import attempts, jobs
 from gridclear_store.cases import keep_case
 from gridclear_store.database import Database
+from gridclear_store.errors import Unavailable
 from gridclear_store.migrate import migrate
 from gridclear_store.tables import metadata
 from gridclear_workers.steps import run_step
@@ -137,3 +139,14 @@ def test_a_cancelled_step_that_does_not_stop_is_abandoned(house, monkeypatch):
     monkeypatch.setattr(engine, "run_step", deaf_step)
     assert not run_step(database, None, LEASE, job_id, 0, abandoned.set)
     assert abandoned.is_set()
+
+
+def test_a_server_that_leaves_again_as_the_pool_reconnects_is_an_outage(house, monkeypatch):
+    def has_left(*_):
+        raise DisconnectionError
+
+    monkeypatch.setattr("gridclear_store.database._drop_if_closed", has_left)
+    database = Database(house.database_url, hosting)
+    with pytest.raises(Unavailable, match="keeps closing"), database.transaction():
+        pass
+    database.close()
