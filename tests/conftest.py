@@ -6,11 +6,16 @@ import pytest
 from gridclear_stack.stack import running_stack
 from tests.house import House
 
+# The secrecy walk tries every route with no token. The limit on such requests has tests of its own.
+_SETTINGS = {"GRIDCLEAR_ANONYMOUS_REQUESTS_PER_SECOND": "100000"}
+
 
 @pytest.fixture(scope="session")
 def stack(tmp_path_factory):
     """Real Postgres, Valkey, API, workers and scheduler. The short lease keeps the tests of lost work short."""
-    with running_stack(tmp_path_factory.mktemp("stack"), settings={"GRIDCLEAR_LEASE_SECONDS": "3"}) as stack:
+    with running_stack(
+        tmp_path_factory.mktemp("stack"), settings=_SETTINGS | {"GRIDCLEAR_LEASE_SECONDS": "3"}
+    ) as stack:
         yield stack
 
 
@@ -22,7 +27,8 @@ def house(stack):
 @pytest.fixture(scope="module")
 def own_stack(request, tmp_path_factory):
     """A stack for one module, which may kill, fill or audit it. The module's `SETTINGS` configure it."""
-    with running_stack(tmp_path_factory.mktemp("own"), settings=getattr(request.module, "SETTINGS", None)) as stack:
+    settings = _SETTINGS | getattr(request.module, "SETTINGS", {})
+    with running_stack(tmp_path_factory.mktemp("own"), settings=settings) as stack:
         yield stack
 
 

@@ -37,7 +37,7 @@ def test_the_operator_and_a_participant_run_a_whole_auction(stack, sign_in, tmp_
     operator = sign_in(stack.url, stack.operator_token, timezone_id="UTC")
     press(operator, "New auction")
     operator.get_by_label("Name", exact=True).fill("The whole journey")
-    operator.get_by_label("Case file").set_input_files([file, tmp_path / "resources.csv"])
+    operator.get_by_label("Case file").set_input_files([file, tmp_path / "resources.csv", tmp_path / "load_zones.csv"])
     gate = datetime.now(UTC) + timedelta(days=2, hours=5, minutes=50)
     operator.get_by_label("Gate closes", exact=True).fill(f"{gate:%Y-%m-%dT%H:%M}")
     press(operator, "Create the draft")
