@@ -195,6 +195,34 @@ def test_hours_in_doubt_are_refused(tmp_path, table, text, words):
     assert words in refusal(tmp_path, DAY, **{table: text})
 
 
+def dearer_at(tmp_path, heading, hour, read=load):
+    rows = f"name,bus,max_mw,price,{heading}\ngas,1,50,30,\ngas,,,45,{hour}"
+    return read(tmp_path, DAY | {"buses": [{"name": "1", "load_mw": [10] * 24}]}, generators=rows)
+
+
+@pytest.mark.parametrize(
+    ("heading", "hour", "period"),
+    [
+        ("Hour", "17", 17),
+        ("HE", "17:00", 17),
+        ("Hour", "HE17", 17),
+        ("Hour", "0:00", 1),
+        ("Hour", "24:00", 24),
+        ("HB", "17", 18),
+        ("Hour Beginning", "17:00", 18),
+        ("Hour", "HB17", 18),
+    ],
+)
+def test_a_change_in_one_hour_falls_in_that_hour(tmp_path, heading, hour, period):
+    [change] = dearer_at(tmp_path, heading, hour).generators[0].by_period
+    assert change.period == period
+
+
+@pytest.mark.parametrize("hour", ["17:00", "2022-01-17 17:00"])
+def test_a_lone_time_of_day_names_no_period(tmp_path, hour):
+    assert f"row 3 (gas), Hour: '{hour}' does not tell its period" in dearer_at(tmp_path, "Hour", hour, refusal)
+
+
 def starts(heading, *cells):
     text = "\n".join([f"resource,{heading},mw", *(f"a,{cell},1" for cell in cells)])
     return [row["start"] for row in read_table(text.encode(), "output", MeterReading).rows]

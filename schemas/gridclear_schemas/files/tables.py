@@ -63,7 +63,8 @@ def read_table(
         warnings += [f"the column {shown(each.heading.text)} is not known and was not read" for each in unread[:_NAMED]]
         warnings += [f"{len(unread) - _NAMED:,} more columns were not read"] * (len(unread) > _NAMED)
         warnings += _listed("a hidden column was read", [each.heading.text for each in _hidden(columns, grid)])
-        found = _entries(grid, header, columns, read_values(columns, reading.keeps_bad_text), warnings)
+        values = read_values(columns, reading.keeps_bad_text, reading.periods)
+        found = _entries(grid, header, columns, values, warnings)
         if any(each.name == ANSWER for each in columns):
             found = _affirmed(found, warnings)
         found, idle = layouts.without_zero_mw(found, fields)

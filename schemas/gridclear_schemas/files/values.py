@@ -30,11 +30,11 @@ class Fault:
     message: str
 
 
-def read_values(columns: list[FieldColumn], keeps_bad_text: bool) -> list[list[object]]:
+def read_values(columns: list[FieldColumn], keeps_bad_text: bool, periods: int) -> list[list[object]]:
     """A blank stays blank."""
     numbers = (each.cells for each in columns if each.field.number)
     marks = decimal_marks(_without_unit(text)[0] for cells in numbers for text in set(cells) if isinstance(text, str))
-    return [_each_once(column, _reader(column, marks), keeps_bad_text) for column in columns]
+    return [_each_once(column, _reader(column, marks, periods), keeps_bad_text) for column in columns]
 
 
 def number_in(value: object) -> float | None:
@@ -75,10 +75,10 @@ def _as_shown(cell: object, column: FieldColumn) -> object:
     return cell
 
 
-def _reader(column: FieldColumn, marks: set[str]) -> Callable[[object], object]:
+def _reader(column: FieldColumn, marks: set[str], periods: int) -> Callable[[object], object]:
     field = column.field
     if column.name == HOUR:
-        return _periods(column)
+        return _periods(column, periods)
     if column.name == ANSWER:
         return _answer
     if field.calendar:
@@ -157,11 +157,14 @@ def _percentages(read: Callable[[object], object], column: FieldColumn) -> Calla
     return ratio
 
 
-def _periods(column: FieldColumn) -> Callable[[object], object]:
+def _periods(column: FieldColumn, periods: int) -> Callable[[object], object]:
     """Numbers or hours of the day, from 0 or from 1; or whole times, in their order."""
     cells = _plain(column.cells)
     numbers = {cell: hour_number(cell) for cell in cells}
-    first = 0 if 0 in numbers.values() and key(column.heading.text) not in ("he", "hourending") else 1
+    labels = [key(text) for text in (column.heading.text, *map(text_of, cells))]
+    are_ends = any(label.startswith(("he", "hourending")) for label in labels)
+    are_starts = any(label.startswith(("hb", "hourbeginning")) for label in labels)
+    first = 0 if not are_ends and (are_starts or 0 in numbers.values()) else 1
     dates = Dates(cells, Calendar.INSTANT, column.heading.unit or "UTC")
 
     def instant(cell: object) -> datetime | None:
@@ -172,8 +175,13 @@ def _periods(column: FieldColumn) -> Callable[[object], object]:
 
     times: Sequence[datetime] = sorted({at for cell in cells if numbers[cell] is None and (at := instant(cell))})
     is_hourly = all(later - earlier == timedelta(hours=1) for earlier, later in pairwise(times))
+    # Where a row with no period fills the gaps, a few times of day do not show where the first period lies.
+    last = len(times) or max(filter(None, numbers.values()), default=0)
+    is_in_doubt = "" in column.cells and last < periods and (bool(times) or (first == 1 and not are_ends))
 
     def period(cell: object) -> int:
+        if is_in_doubt and (times or ":" in text_of(cell)):
+            raise ValueError(f"{shown(cell)} does not tell its period unless each has a row; write the period's number")
         if (number := numbers[cell]) is not None and number >= first and not times:
             return number + 1 - first
         if number is None and (at := instant(dates.read(cell))) and is_hourly:
