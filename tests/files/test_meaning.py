@@ -237,6 +237,13 @@ def test_the_whole_column_tells_the_day_from_the_month():
     assert starts("Datetime Beginning UTC", "2022-01-07 07:00") == ["2022-01-07T07:00:00+00:00"]
 
 
+def test_a_time_keeps_its_part_of_a_second():
+    assert starts("Time (EPT)", "2022-01-07T07:00:59.123456Z", "2022-01-07 07:00:00.25") == [
+        "2022-01-07T07:00:59.123456+00:00",
+        "2022-01-07T07:00:00.250000-05:00",
+    ]
+
+
 @pytest.mark.parametrize(
     ("column", "words"),
     [

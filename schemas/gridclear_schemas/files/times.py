@@ -12,7 +12,7 @@ from gridclear_schemas.files.cells import text_of
 _MONTHS = ["january", "february", "march", "april", "may", "june", "july", "august", "september", "october"]
 _MONTHS += ["november", "december"]
 _CLOCK = re.compile(
-    r"(?P<day>.+?)[ T,]+(?P<hour>\d\d?):(?P<minute>\d\d)(:(?P<second>\d\d)(\.0+)?)? ?(?P<half>[AP]M)? ?(?P<zone>\S+)?",
+    r"(?P<day>.+?)[ T,]+(?P<hour>\d\d?):(?P<minute>\d\d)(:(?P<second>\d\d(\.\d+)?))? ?(?P<half>[AP]M)? ?(?P<zone>\S+)?",
     re.ASCII | re.IGNORECASE,
 )
 _HOUR = re.compile(
@@ -78,8 +78,8 @@ def _split(text: str) -> tuple[str, re.Match[str] | None]:
 
 
 def _time_of_day(clock: re.Match[str]) -> timedelta:
-    hour, minute, second = int(clock["hour"]), int(clock["minute"]), int(clock["second"] or 0)
-    if minute > 59 or second > 59 or (hour, minute, second) > (24, 0, 0) or (clock["half"] and not 1 <= hour <= 12):
+    hour, minute, second = int(clock["hour"]), int(clock["minute"]), float(clock["second"] or 0)
+    if minute > 59 or second >= 60 or (hour, minute, second) > (24, 0, 0) or (clock["half"] and not 1 <= hour <= 12):
         raise ValueError(f"{shown(clock[0])} has no such time of day")
     if clock["half"]:
         hour = hour % 12 + 12 * (clock["half"].upper() == "PM")
