@@ -217,6 +217,7 @@ def test_the_checker_refuses_a_table_that_is_not_the_design():
         (sweep(read_axis("offers.mw:scale=a")), "must be numbers"),
         (sweep(read_axis("offers:share=1")), "share is for a table that only lists resources"),
         (sweep(read_axis("offers.price:retire=1")), "retire is for the MW of a table of resources"),
+        (sweep(read_axis("bids.mw:retire=1"), case=EXAMPLES["energy-day"]()), "bids.mw goes by period"),
         (sweep(read_axis("offers.mw:build=-1")), "cannot be negative"),
         (sweep(read_axis("offers[zone=Mars].mw:retire=1")), "finds nothing in the case"),
         (sweep(read_axis("elections:share=50")), "between 0 and 1"),

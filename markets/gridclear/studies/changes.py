@@ -49,6 +49,8 @@ class Target:
             raise _refusal("how", "share is for a table that only lists resources, such as elections")
         if axis.how in ("retire", "build") and not ("resource" in own and len(rest) == 1 and rest[0].endswith("mw")):
             raise _refusal("how", f"{axis.how} is for the MW of a table of resources, such as offers.mw")
+        if axis.how in ("retire", "build") and any(type(get(r, rest[0])) is tuple for r in getattr(self.case, table)):
+            raise _refusal("how", f"{axis.how} needs one figure in a row, but {axis.field} goes by period; use scale")
         if axis.where and not (own and (rest or axis.how == "share")):
             raise _refusal("where", "needs a path to a field of a table's rows, such as offers.price")
         known = own.union(*(row.model_fields for row in tables.values() if "resource" in own & set(row.model_fields)))
