@@ -6,10 +6,7 @@ from typing import Annotated, TypeVar
 from pydantic import BeforeValidator
 
 from gridclear_schemas.base import Model
-from gridclear_schemas.columns import (
-    Owner,
-    ResourceName,
-)
+from gridclear_schemas.columns import Owner, ResourceName
 from gridclear_schemas.errors import Problem
 from gridclear_schemas.fields import Name
 

@@ -1,11 +1,9 @@
 """Sample cases of the energy market."""
 
 import math
-from typing import Any
 
 from gridclear.examples import pjm
-
-Document = dict[str, Any]
+from gridclear_schemas.hosting import Document
 
 _RULES = ["restricted", "integer-relaxation", "relaxed-minimum", "convex-hull"]
 

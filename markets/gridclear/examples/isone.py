@@ -1,8 +1,6 @@
 """Sample cases for ISO New England's capacity market."""
 
-from typing import Any
-
-Document = dict[str, Any]
+from gridclear_schemas.hosting import Document
 
 _SYNTHETIC = {"provenance": "synthetic"}
 

@@ -1,10 +1,7 @@
 """Sample cases for NYISO's Special Case Resources."""
 
-from typing import Any
-
+from gridclear_schemas.hosting import Document
 from gridclear_schemas.nyiso.months import months_after
-
-Document = dict[str, Any]
 
 _SUMMER = range(5, 11)
 _SYNTHETIC = {"provenance": "synthetic"}

@@ -2,11 +2,9 @@
 
 import random
 from datetime import UTC, datetime, timedelta
-from typing import Any
 
 from gridclear.examples import pjm_years
-
-Document = dict[str, Any]
+from gridclear_schemas.hosting import Document
 
 
 def election() -> Document:

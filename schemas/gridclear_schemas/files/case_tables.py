@@ -15,13 +15,12 @@ from gridclear_schemas.files.tables import TABLE_SUFFIXES, Reading, ReadTable, r
 from gridclear_schemas.files.text import read_bytes
 from gridclear_schemas.files.values import number_in
 from gridclear_schemas.files.workbooks import is_sheet_of, read_sheet
+from gridclear_schemas.hosting import Document
 from gridclear_schemas.validation import Origin, row_name
 
 IGNORE_COLUMNS = "ignore_columns"
 _PARAMETERS = "parameters"
 _WITH_SHEET = re.compile(r"(.*\.xls[xm])#(.+)", re.IGNORECASE)
-
-Document = dict[str, Any]
 
 
 class Shelf:

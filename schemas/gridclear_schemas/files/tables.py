@@ -62,7 +62,8 @@ def read_table(
         refuse(_header_faults(header.line, Unread(row, reading.facts, columns), unread, row))
         warnings += [f"the column {shown(each.heading.text)} is not known and was not read" for each in unread[:_NAMED]]
         warnings += [f"{len(unread) - _NAMED:,} more columns were not read"] * (len(unread) > _NAMED)
-        warnings += _listed("a hidden column was read", [each.heading.text for each in _hidden(columns, grid)])
+        hidden = [each.heading.text for each in columns if each.index in grid.hidden_columns]
+        warnings += _listed("a hidden column was read", hidden)
         values = read_values(columns, reading.keeps_bad_text, reading.periods)
         found = _entries(grid, header, columns, values, warnings)
         if any(each.name == ANSWER for each in columns):
@@ -86,10 +87,6 @@ def _header_faults(line: int, judge: Unread, unread: list[Column], row: type[Mod
     for name in judge.absent:
         if fields_of(row)[name].required:
             yield Problem("the column is missing", row=line, column=name)
-
-
-def _hidden(columns: list[FieldColumn], grid: Grid) -> list[FieldColumn]:
-    return [each for each in columns if each.index in grid.hidden_columns]
 
 
 def _entries(

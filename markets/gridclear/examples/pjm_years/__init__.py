@@ -7,12 +7,10 @@ second-hand, and its `rest_cleared_mw` is the year before's.
 
 import csv
 from importlib.resources import files
-from typing import Any
 
 from gridclear_schemas.errors import InputError, Problem, shown
+from gridclear_schemas.hosting import Document
 from gridclear_schemas.pjm.bra import Planning
-
-Document = dict[str, Any]
 
 _NAMES = ("year", "name", "parent", "zone", "holds")
 _OUTCOMES = ("year", "own_cleared_mw", "published_price", "published_net_load_price")

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from itertools import takewhile
 
 from gridclear_schemas.errors import InputError, Problem, shown
+from gridclear_schemas.files.cells import cell_name
 from gridclear_schemas.files.imports.reader import Source
 
 _END_OF_TABLE = re.compile(r"$|\*|notes?\b|(rto )?totals?\b")
@@ -55,8 +56,7 @@ class Cell:
         raise self.fault(f"{what} must be a number, but is {shown(self.text) if self.text else 'blank or an error'}")
 
     def fault(self, message: str) -> InputError:
-        letters = (chr(64 + self.column // 26) if self.column >= 26 else "") + chr(65 + self.column % 26)
-        return self.sheet.fault(f"cell {letters}{self.row + 1}: {message}")
+        return self.sheet.fault(f"cell {cell_name(self.row + 1, self.column)}: {message}")
 
 
 @dataclass(frozen=True, eq=False)

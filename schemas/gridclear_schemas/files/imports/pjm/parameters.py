@@ -2,17 +2,16 @@
 
 import math
 from itertools import pairwise
-from typing import Any
 
 from gridclear_schemas.files.imports.pjm.areas import PARENTS, ROOT, area_named, innermost
 from gridclear_schemas.files.imports.reader import Imported
 from gridclear_schemas.files.imports.sheets import Cell, Sheet
+from gridclear_schemas.hosting import Document
 from gridclear_schemas.pjm.bra import Planning
 from gridclear_schemas.pjm.vintages import vrr_shape
 from gridclear_schemas.pjm.vrr import vrr_points
 from gridclear_schemas.validation import validate
 
-Document = dict[str, Any]
 Points = list[tuple[float, float]]
 
 _SECOND_HAND_COLLARS = {"2028/2029": (256.75, 138.25)}

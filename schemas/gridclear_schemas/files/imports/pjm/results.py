@@ -4,9 +4,10 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from gridclear_schemas.files.imports.pjm.areas import PARENTS, ROOT, area_named, innermost
-from gridclear_schemas.files.imports.pjm.parameters import Document, curve_of, price_on
+from gridclear_schemas.files.imports.pjm.parameters import curve_of, price_on
 from gridclear_schemas.files.imports.reader import Imported, Source
 from gridclear_schemas.files.imports.sheets import Sheet, find_table
+from gridclear_schemas.hosting import Document
 from gridclear_schemas.pjm.vintages import first_year
 
 _CLEARED = r"^total .*(resources|equivalent).* cleared"
