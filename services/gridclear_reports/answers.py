@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from statistics import fmean
 from typing import Protocol
 
+from gridclear_reports.layout import headline_and_rest, worth_showing
 from gridclear_schemas.base import Cell, Column, Report, Result, Table
 from gridclear_schemas.energy.layout import rules_of
 from gridclear_schemas.energy.real_time_result import RealTimeResult
@@ -38,6 +39,13 @@ class _Award(Protocol):
     def cleared_mw(self) -> float: ...
     @property
     def reason(self) -> str: ...
+
+
+def lead_of(report: Report) -> tuple[Answer | None, Table | None, list[Table]]:
+    """What a page leads with, which is the answer or else a headline, and the tables that follow."""
+    if answer := answer_of(report):
+        return answer, None, worth_showing(report.tables())
+    return None, *headline_and_rest(report.tables())
 
 
 def answer_of(report: Report) -> Answer | None:

@@ -1,4 +1,4 @@
-"""A chart as plain figures. Nothing here draws, so a page can list its charts without loading matplotlib."""
+"""A chart as plain figures. Nothing here draws."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -45,7 +45,7 @@ class Bars:
 Chart = Plot | Bars
 
 
-def staircase(label: str, steps: Sequence[tuple[float, float]], start: float = 0, **look: int) -> Line:
+def staircase(label: str, steps: Sequence[tuple[float, float]], start: float = 0) -> Line:
     """A supply curve from (price, MW) pairs, cheapest first."""
     x: list[float] = []
     y: list[float] = []
@@ -56,7 +56,7 @@ def staircase(label: str, steps: Sequence[tuple[float, float]], start: float = 0
             left = x[-1] if x else start
             x += [left, left + mw]
             y += [price, price]
-    return Line(label, x, y, **look)  # type: ignore[arg-type]
+    return Line(label, x, y)
 
 
 def largest(sizes: dict[str, float], most: int = MOST_BARS) -> tuple[list[str], str]:

@@ -5,10 +5,10 @@ from hashlib import sha256
 
 from markupsafe import Markup
 
-from gridclear_reports.answers import answer_of
-from gridclear_reports.chart import Chart
+from gridclear_reports.answers import lead_of
 from gridclear_reports.charts import charts_of
-from gridclear_reports.layout import asset, environment, headline_and_rest
+from gridclear_reports.drawing import to_svg
+from gridclear_reports.layout import asset, environment
 from gridclear_schemas.base import Report
 
 _MOST_ROWS = 5000
@@ -16,9 +16,7 @@ _MOST_CHARTS = 40
 
 
 def to_html(report: Report) -> str:
-    headline, tables = headline_and_rest(report.tables())
-    if (answer := answer_of(report)) and headline:
-        tables = [headline, *tables]
+    answer, headline, tables = lead_of(report)
     charts, script = charts_of(report), asset("report.js")
     return (
         environment()
@@ -29,16 +27,10 @@ def to_html(report: Report) -> str:
             headline=headline,
             tables=tables,
             most_rows=_MOST_ROWS,
-            charts=[(chart, _drawn(chart)) for chart in charts[:_MOST_CHARTS]],
+            charts=[(chart, Markup(to_svg(chart))) for chart in charts[:_MOST_CHARTS]],
             charts_left_out=max(0, len(charts) - _MOST_CHARTS),
             style=Markup(asset("report.css")),
             script=Markup(script),
             script_hash=b64encode(sha256(script.encode()).digest()).decode(),
         )
     )
-
-
-def _drawn(chart: Chart) -> Markup:
-    from gridclear_reports.drawing import to_svg
-
-    return Markup(to_svg(chart))

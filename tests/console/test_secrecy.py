@@ -104,5 +104,5 @@ def test_every_page_keeps_names_as_text_and_loads_only_from_its_own_host(seen):
         assert page.response.headers["Cache-Control"] == "no-store"
         policy = page.response.headers["Content-Security-Policy"]
         assert policy.startswith("default-src 'none'")
-        assert "unsafe" not in policy or (path.endswith(".svg") and "sandbox" in policy), path
+        assert "unsafe" not in policy, path
     assert showing(seen["published", "Ash"], [f"Your offers in {MARKUP}"])

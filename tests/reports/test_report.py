@@ -1,7 +1,5 @@
 """The HTML report, and the figures behind its charts."""
 
-import subprocess
-import sys
 from itertools import pairwise
 from xml.etree import ElementTree
 
@@ -11,7 +9,7 @@ import pytest
 import gridclear
 from gridclear import hosting
 from gridclear.examples import EXAMPLES, pjm
-from gridclear_reports.chart import Bars
+from gridclear_reports.chart import Bars, Line, Plot
 from gridclear_reports.charts import charts_of
 from gridclear_reports.drawing import to_svg
 from gridclear_reports.report import to_html
@@ -95,9 +93,42 @@ def test_an_empty_book_is_drawn():
     assert "Cleared at $300.00" in to_html(gridclear.run(PARAMETERS | {"offers": []}))
 
 
-def test_matplotlib_loads_only_to_draw():
-    code = "import sys, gridclear_intake.app, gridclear_reports.report; sys.exit('matplotlib' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+def shapes(chart, name):
+    return ElementTree.fromstring(to_svg(chart)).findall(f".//{{*}}{name}")
+
+
+def places_of(chart, axis):
+    return {each.text: float(each.get(axis)) for each in shapes(chart, "text")}
+
+
+def test_a_point_is_drawn_at_the_ticks_that_name_it():
+    lines = [Line("Cleared", [152_000], [39.8], "dots")]
+    plot = Plot("", "", "MW", "$", lines, (149_500, 155_000), (39.45, 40.05))
+    (dot,) = shapes(plot, "circle")
+    across, up = places_of(plot, "x"), places_of(plot, "y")
+    assert (float(dot.get("cx")), float(dot.get("cy"))) == (across["152,000"], up["39.8"])
+    assert (across["150,000"] < across["154,000"], up["40.0"] < up["39.5"]) == (True, True)
+
+
+@pytest.mark.parametrize(
+    ("is_stacked", "ends"),
+    [(False, [(0, 20), (-20, 0), (0, 40), (-20, 0)]), (True, [(0, 20), (-20, 0), (20, 60), (-40, -20)])],
+)
+def test_a_bar_runs_between_the_ticks_of_its_values(is_stacked, ends):
+    bars = Bars("", "", "$", ["a", "b"], {"one": [20, -20], "two": [40, -20]}, stacked=is_stacked)
+    across = places_of(bars, "x")
+    for bar, (start, end) in zip(shapes(bars, "rect")[:4], ends, strict=True):
+        left, width = float(bar.get("x")), float(bar.get("width"))
+        assert (left, left + width) == pytest.approx((across[str(start)], across[str(end)]))
+
+
+@pytest.mark.parametrize("values", [[], [0, 0], [5], [-3, -3], [1e-7, 2e-7], [1e12, 1e12 + 0.001], [-1e11, 1e11]])
+def test_flat_empty_or_extreme_figures_stay_in_the_picture(values):
+    names = ["電" * 200] * len(values)
+    plot = Plot("", "", "", "", [Line("電" * 200, values, values, "dots")] * 2, y_range=(0, 0))
+    for chart in (plot, Bars("", "", "", names, {"one": values})):
+        marks = [each.get("cx") or each.get("x") for each in shapes(chart, "circle") + shapes(chart, "rect")]
+        assert all(0 <= float(each) <= 370 for each in marks)
 
 
 def test_a_sweep_draws_a_line_for_each_choice():

@@ -3,10 +3,7 @@
 import json
 from base64 import b64encode
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from functools import cache, lru_cache
-from importlib import import_module
-from threading import Thread
+from functools import lru_cache
 from typing import Any
 
 from flask import Response, request, url_for
@@ -17,50 +14,22 @@ from werkzeug.exceptions import NotFound
 from gridclear import hosting
 from gridclear_intake.console import api
 from gridclear_intake.console.frame import AUCTION, console, go_to, page
-from gridclear_reports.answers import answer_of
+from gridclear_reports.answers import lead_of
 from gridclear_reports.chart import Chart
 from gridclear_reports.charts import charts_of
-from gridclear_reports.layout import headline_and_rest
+from gridclear_reports.drawing import to_svg
 from gridclear_reports.report import to_html
 from gridclear_schemas.base import Report
 
 _IN_VIEW = 2
 _FILE = "result.<any(json, xlsx, csv, html):extension>"
 _IMAGE = Markup('<img src="{}" alt="{}" width="540" height="350" loading="lazy">')
-# Matplotlib styles each shape inline. An image can run nothing, and if it is opened alone it still cannot.
-_IMAGE_POLICY = "default-src 'none'; style-src 'unsafe-inline'; sandbox"
 
 
 # Keyed by the text that the API gave this very caller, so the cache can show nobody more than that.
 @lru_cache(maxsize=4)
 def _parsed(text: bytes) -> Report:
     return hosting.read_report(json.loads(text))
-
-
-@dataclass(frozen=True)
-class _Drawing:
-    """A chart holds lists, so a cache knows it by its text."""
-
-    text: str
-    chart: Chart = field(compare=False)
-
-
-@lru_cache(maxsize=64)
-def _svg(drawing: _Drawing) -> str:
-    from gridclear_reports.drawing import to_svg
-
-    return to_svg(drawing.chart)
-
-
-def _drawn(chart: Chart) -> str:
-    return _svg(_Drawing(repr(chart), chart))
-
-
-@console.before_request
-@cache
-def _load_matplotlib() -> None:
-    """It takes a second, which is better spent while the first visitor is still finding the result."""
-    Thread(target=import_module, args=["gridclear_reports.drawing"], daemon=True).start()
 
 
 def _source(auction_id: int | None = None, job_id: int | None = None) -> tuple[str, dict[str, Any]]:
@@ -80,7 +49,7 @@ def pictures(report: Report, endpoint: str, **values: Any) -> list[tuple[Chart, 
     found = []
     for number, chart in enumerate(charts_of(report)):
         if number < _IN_VIEW:
-            source = f"data:image/svg+xml;base64,{b64encode(_drawn(chart).encode()).decode()}"
+            source = f"data:image/svg+xml;base64,{b64encode(to_svg(chart).encode()).decode()}"
         else:
             source = url_for(endpoint, number=number, **values)
         found.append((chart, _IMAGE.format(source, chart.title)))
@@ -90,24 +59,19 @@ def pictures(report: Report, endpoint: str, **values: Any) -> list[tuple[Chart, 
 def chart_image(report: Report | None, number: int) -> Response:
     if number >= len(charts := charts_of(report) if report else []):
         raise NotFound("There is no such chart.")
-    svg = _drawn(charts[number])
-    return Response(svg, content_type="image/svg+xml", headers={"Content-Security-Policy": _IMAGE_POLICY})
+    return Response(to_svg(charts[number]), content_type="image/svg+xml")
 
 
 def result_view(**which: int) -> Mapping[str, Any]:
     """What the template of a result needs."""
     report, where = report_of(**which), {**which, **_source(**which)[1]}
-    headline, tables = headline_and_rest(report.tables())
-    charts = pictures(report, ".chart", **where)
-    answer = answer_of(report)
-    if answer and headline:
-        tables, headline = [headline, *tables], None
+    answer, headline, tables = lead_of(report)
     return {
         "report": report,
         "answer": answer,
         "headline": headline,
         "tables": tables,
-        "charts": charts,
+        "charts": pictures(report, ".chart", **where),
         "where": where,
     }
 
