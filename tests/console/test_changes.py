@@ -85,3 +85,16 @@ def test_the_log_is_read_a_page_at_a_time(house, signed_in):
     latest = signed_in("Ash").get(f"/console/auctions/{auction}/events")
     assert ("of 200" in latest.text, "version: 200" in latest.text) == (True, True)
     assert "auction.created" in signed_in("Ash").get(next(link for link in latest.links if "before=" in link)).text
+
+
+def test_no_number_of_later_readings_hides_who_opened_the_bids_or_why_it_was_cancelled(house, signed_in):
+    auction = house.auction("closed")
+    house.call("monitor", "GET", f"/v1/auctions/{auction}/case")
+    house.call("operator", "POST", f"/v1/auctions/{auction}/cancel", json={"reason": "A wrong curve"})
+    for _ in range(210):
+        house.operator.case(auction)
+    for visitor in (signed_in("Ash"), signed_in("operator")):
+        latest = visitor.get(f"/console/auctions/{auction}")
+        assert ("Cancelled: A wrong curve" in latest.text, "of 200" in latest.text) == (True, True)
+        older = visitor.get(next(link for link in latest.links if "before=" in link)).text
+        assert (older.count("operator:operator"), older.count("monitor:monitor")) == (10, 1)

@@ -15,7 +15,7 @@ from gridclear_schemas.api import Auction
 
 M = TypeVar("M", bound=BaseModel)
 
-_PAGE = 10_000
+_PAGE, _BACKWARD_PAGE = 10_000, 200
 
 
 def call(
@@ -71,6 +71,11 @@ def auction(auction_id: int) -> Auction:
     return Auction.model_validate(get(f"/auctions/{auction_id}"))
 
 
-def latest(model: type[M], path: str, limit: int, **query: Any) -> list[M]:
-    """A page of a long list, newest first."""
-    return [model.model_validate(each) for each in get(path, newest=True, limit=limit, **query)]
+def backwards(model: type[M], path: str, before: object = None, **query: Any) -> Iterator[M]:
+    """A long list, newest first. A page is read only when it is reached."""
+    while True:
+        items = get(path, newest=True, limit=_BACKWARD_PAGE, before=before, **query)
+        yield from map(model.model_validate, items)
+        if len(items) < _BACKWARD_PAGE:
+            return
+        before = items[-1]["id"]

@@ -1,8 +1,9 @@
 """A table on a page: filtered, sorted and paged by the page's own query, so that it needs no script."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from decimal import Decimal
+from itertools import islice
 from typing import Any, Self
 from urllib.parse import urlencode
 
@@ -128,5 +129,9 @@ def in_words(value: object) -> str:
 
 def newest_first(model: type[api.M], path: str, **query: object) -> tuple[list[api.M], str | None]:
     """The latest of a long list, or those before the page's cursor, and the link to the ones before them."""
-    found = api.latest(model, path, _LATEST, before=request.args.get("before"), **query)
+    return latest_of(api.backwards(model, path, request.args.get("before"), **query))
+
+
+def latest_of(items: Iterable[api.M]) -> tuple[list[api.M], str | None]:
+    found = list(islice(items, _LATEST))
     return found, f"?before={dict(found[-1])['id']}" if len(found) == _LATEST else None

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from datetime import UTC, datetime
+from itertools import takewhile
 from typing import Any
 
 from flask import Response, g, request, url_for
@@ -10,14 +11,13 @@ from werkzeug import Response as AnyResponse
 from gridclear.registry import KINDS, kind_named
 from gridclear_intake.console import api
 from gridclear_intake.console.frame import AUCTION, console, go_to, page
-from gridclear_intake.console.listing import Link, records
+from gridclear_intake.console.listing import Link, latest_of, records
 from gridclear_intake.console.pages.results import chart_image, pictures
 from gridclear_reports.layout import headline_and_rest
 from gridclear_schemas.api import Auction, AuctionSummary, Event, Job, Submission
 from gridclear_schemas.base import Report, Table
 
 _MOST_CARDS = 12
-_LAST_EVENTS = 200
 _NEVER = datetime.max.replace(tzinfo=UTC)
 
 
@@ -49,12 +49,8 @@ def overview(auction_id: int) -> Response:
         for name, report in _posted(auction).items()
     ]
     shared: dict[str, Any] = {"auction": auction, "resources": len(resources), "posted": posted}
-    # These come after all the submissions.
-    last = (
-        [] if auction.state in ("draft", "open") else api.latest(Event, "/events", _LAST_EVENTS, auction_id=auction_id)
-    )
-    shared["readings"] = _readings(last)
-    shared["cancellation"] = next((event for event in last if event.type == "auction.cancelled"), None)
+    shared["readings"], shared["older"] = _readings(auction)
+    shared["cancellation"] = _cancellation(auction)
     shared["amendments"] = api.get(f"/auctions/{auction_id}/amendments")
     if g.me.role == "participant":
         return page("overview_own.html", latest=_latest(auction), receipts=_receipts(auction), **shared)
@@ -95,7 +91,17 @@ def _latest(auction: AuctionSummary) -> dict[str, Submission]:
     return {each.table: each for each in submissions(auction.id)}
 
 
-def _readings(events: list[Event]) -> Table:
+def _cancellation(auction: Auction) -> Event | None:
+    events = api.backwards(Event, "/events", auction_id=auction.id) if auction.state == "cancelled" else ()
+    return next((event for event in events if event.type == "auction.cancelled"), None)
+
+
+def _readings(auction: Auction) -> tuple[Table, str | None]:
+    """No auction reopens once it was read. So the search ends at the close, and never reaches the submissions."""
+    before = request.args.get("before")
+    events = api.backwards(Event, "/events", before, auction_id=auction.id) if auction.closed_at else ()
+    since_the_close = takewhile(lambda event: event.type != "auction.closed", events)
+    found, older = latest_of(event for event in since_the_close if event.type in ("case.read", "result.read"))
     rows = [
         {
             "time": event.at,
@@ -103,10 +109,9 @@ def _readings(events: list[Event]) -> Table:
             "user": event.user,
             "read": "the bids" if event.type == "case.read" else "an unpublished result",
         }
-        for event in events
-        if event.type in ("case.read", "result.read")
+        for event in found
     ]
-    return records("readings", rows)
+    return records("readings", rows), older
 
 
 def _receipts(auction: Auction) -> Table:

@@ -1,5 +1,7 @@
 """Studies, the queue, and the steps of any job as they run."""
 
+from itertools import islice
+
 from flask import Response, g, request, url_for
 from werkzeug import Response as AnyResponse
 
@@ -15,6 +17,7 @@ from gridclear_schemas.base import Table
 from gridclear_schemas.errors import InputError
 
 _JOB = "/jobs/<id:job_id>"
+_MOST_RUNS = 50
 
 
 @console.route("/studies", methods=["GET", "POST"])
@@ -32,7 +35,7 @@ def studies() -> AnyResponse:
                 return page("job.html", job=_job(job_id), result=None, warnings=warnings)
             return go_to("job", job_id=job_id)
     own, older = newest_first(Job, "/jobs", of="studies", mine=True)
-    runs = api.latest(Job, "/jobs", 50, of="auctions", state="succeeded")
+    runs = islice(api.backwards(Job, "/jobs", of="auctions", state="succeeded"), _MOST_RUNS)
     results = [(job.id, _title(job)) for job in (*own, *runs) if job.state == "succeeded"]
     return page("studies.html", refusal, table=_table("studies", own), older=older, results=results)
 
