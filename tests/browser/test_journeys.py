@@ -18,7 +18,8 @@ from gridclear_stack.playing import Players
 from gridclear_stack.stack import running_stack
 from tests.browser.hands import charts_are_drawn, csv_rows, download, fits_the_screen, load, press, sees
 from tests.browser.samples import running_samples
-from tests.house import ASH
+from tests.console.visitor import let_idle
+from tests.house import ASH, PARAMETERS
 
 OWNER = "Synthetic owner 7"
 PHONE = {"viewport": {"width": 360, "height": 740}}
@@ -238,6 +239,29 @@ def test_unsent_rows_are_not_left_without_a_question(house, sign_in):
     press(bidder, "Submit")
     sees(bidder, "earlier rows are withdrawn")
     assert (asked, house.participant("Ash").book(auction)) == (["beforeunload", "confirm"], [])
+
+
+@pytest.mark.parametrize("owned", [1, 8000], ids=["handed back", "too large to hand back"])
+def test_typed_rows_outlive_the_session(house, sign_in, owned):
+    resources = [{"resource": f"{n} {'long ' * 20}name", "participant": "Ash", "zone": "RTO"} for n in range(owned)]
+    auction = house.auction(case=PARAMETERS | {"resources": resources})
+    bidder = sign_in(house.url, house.token_of("Ash"))
+    bidder.goto(f"{house.url}/console/auctions/{auction}/tables/offers")
+    for column, text in {"Quantity": "40", "Price": "125"}.items():
+        bidder.get_by_label(f"{column}, row 1", exact=True).fill(text)
+    let_idle(house, next(each["value"] for each in bidder.context.cookies() if each["name"] == "__Host-gridclear"))
+    press(bidder, "Check")
+    with bidder.expect_popup() as opened:
+        bidder.get_by_role("link", name="sign in again").click()
+    opened.value.get_by_label("Token").fill(house.token_of("Ash"))
+    press(opened.value, "Sign in")
+    if owned == 1:
+        press(bidder, "Back to my rows")
+    else:
+        sees(bidder, "Reload this page")
+        bidder.reload()
+    press(bidder, "Submit")
+    assert [(row["mw"], row["price"]) for row in house.participant("Ash").book(auction)] == [(40, 125)]
 
 
 @pytest.mark.parametrize("screen", [{}, PHONE], ids=["desktop", "phone"])

@@ -15,7 +15,7 @@ from gridclear_schemas.files.tables import read_table
 from gridclear_schemas.files.writers import to_xlsx
 from gridclear_schemas.pjm.bra import Segment
 from gridclear_store.settings import Settings
-from tests.console.visitor import Page
+from tests.console.visitor import Page, Visitor, let_idle
 from tests.house import ASH, PARAMETERS, RESOURCES, until
 
 ODD_NAME = RESOURCES[1]["resource"]
@@ -338,6 +338,47 @@ def test_an_outage_hands_the_unsent_rows_back(house, ash, auction, tmp_path):
     assert answer.status_code == 503
     ash.send(Page(httpx.Response(503, html=answer.text)), to=page.response.url.path)
     assert stored(house, auction) == [{"resource": "Ash 1", "mw": 200, "price": 9}]
+
+
+def idled_out(house, auction):
+    """A visitor whose session has ended, and the editor that it had opened."""
+    visitor = Visitor(house.url, house.token_of("Ash"))
+    page = offers(visitor, auction)
+    let_idle(house, visitor.cookies["__Host-gridclear"])
+    return visitor, page
+
+
+def sign_in_again(house, visitor):
+    visitor.send(visitor.get("/console/sign-in"), token=house.token_of("Ash"))
+
+
+@pytest.mark.parametrize("is_signed_in_first", [False, True])
+def test_rows_outlive_their_session_and_are_stored_only_once_seen_again(house, auction, is_signed_in_first):
+    visitor, page = idled_out(house, auction)
+    page.fields |= {"1.price": "9", "action": "submit"}
+    if not is_signed_in_first:
+        page = visitor.send(visitor.send(page))
+        assert (page.status, "sign in again" in page.text) == (401, True)
+    sign_in_again(house, visitor)
+    page = visitor.send(page)
+    assert (page.fields["1.price"], "not yet stored" in page.text, stored(house, auction)) == ("9", True, [])
+    visitor.send(page, action="submit")
+    assert stored(house, auction) == [{"resource": "Ash 1", "mw": 200, "price": 9}]
+
+
+def test_rows_that_a_chosen_file_was_to_replace_are_not_submitted_on_a_retry(house, auction):
+    visitor, page = idled_out(house, auction)
+    kept = visitor.send(page, {"1.price": "9"}, action="submit", files={"file": ("book.csv", "resource")})
+    assert (kept.fields["1.price"], kept.fields["action"]) == ("9", "upload")
+
+
+def test_rows_from_another_site_are_never_shown(house, auction):
+    visitor, page = idled_out(house, auction)
+    form, site = page.fields | {"1.price": "77.77", "action": "submit"}, {"Sec-Fetch-Site": "same-site"}
+    for status in (401, 403):
+        answer = visitor.request("POST", page.response.url.path, site, data=form)
+        assert (answer.status, "77.77" in answer.response.text) == (status, False)
+        sign_in_again(house, visitor)
 
 
 @pytest.mark.parametrize("extension", ["csv", "xlsx"])

@@ -6,6 +6,13 @@ from urllib.parse import urldefrag, urljoin
 
 import httpx
 
+from gridclear_store.access import hashed
+
+
+def let_idle(house, secret):
+    """As if nobody had used this session for an hour."""
+    house.sql("UPDATE sessions SET used_at = used_at - interval '1 hour' WHERE hash = %s", hashed(secret))
+
 
 class Page(HTMLParser):
     def __init__(self, response):
@@ -48,9 +55,9 @@ class Visitor:
         if token:
             assert self.send(self.get("/console/sign-in"), token=token).status == 303
 
-    def request(self, method, path, **content):
+    def request(self, method, path, headers=(), **content):
         cookie = "; ".join(f"{name}={value}" for name, value in self.cookies.items())
-        response = self._http.request(method, path, headers={"Cookie": cookie}, **content)
+        response = self._http.request(method, path, headers={"Cookie": cookie, **dict(headers)}, **content)
         for header in response.headers.get_list("Set-Cookie"):
             self.cookies |= {name: morsel.value for name, morsel in SimpleCookie(header).items()}
         return Page(response)

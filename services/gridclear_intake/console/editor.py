@@ -10,7 +10,7 @@ from typing import Any
 from flask import Response, request
 from werkzeug.exceptions import BadRequest, HTTPException
 
-from gridclear_intake.console import api
+from gridclear_intake.console import api, session
 from gridclear_intake.console.columns import Field, fields_of, units_of
 from gridclear_intake.console.draft import Draft, Row
 from gridclear_intake.console.frame import page
@@ -77,6 +77,9 @@ class Editor:
         if request.files.get("file"):
             # Who has chosen a file and presses Submit means the file, and not the rows that still show.
             self.action = "upload"
+        self.is_from_earlier_session = request.method == "POST" and not session.is_own_form()
+        if self.is_from_earlier_session and self.action == "submit":
+            self.action = "check"
         self.filter, self.only_bad = form.get("filter", "").strip(), "only_bad" in form
         self.is_checked = "checked" in form or self.action in _CHECKING
         self.problems: list[Problem] = []

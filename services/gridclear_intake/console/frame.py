@@ -10,7 +10,7 @@ from werkzeug import Response as AnyResponse
 from werkzeug.exceptions import NotFound, Unauthorized
 
 from gridclear_intake import bodies
-from gridclear_intake.console import session
+from gridclear_intake.console import session, unsent
 from gridclear_intake.console.listing import Listing
 from gridclear_intake.limits import MOST_BODY_BYTES
 from gridclear_intake.problems import as_problem
@@ -85,7 +85,9 @@ def _admit() -> AnyResponse | None:
         return go_to("sign_in", next=None if request.endpoint == "console.home" else request.full_path.rstrip("?"))
     if request.method == "POST":
         bodies.read_body()
-        session.check_form()
+        # The rows of an earlier session come back to the editor, which stores nothing from such a form.
+        if not (unsent.is_from_editor() and "draft" in request.form):
+            session.check_form()
     return None
 
 
@@ -97,6 +99,11 @@ def _protect(response: Response) -> Response:
 
 @console.errorhandler(Exception)
 def _error_page(error: Exception) -> Response:
+    if unsent.is_from_editor():
+        if unsent.is_too_large_to_read():
+            return page("unsent.html", error, fields=None)
+        if fields := unsent.fields():
+            return page("unsent.html", error, fields=fields)
     return page("error.html", error)
 
 

@@ -48,8 +48,12 @@ def csrf_token() -> str:
     return hmac.digest(g.form_secret.encode(), b"console form", "sha256").hex()
 
 
+def is_own_form() -> bool:
+    return hmac.compare_digest(request.form.get("csrf", "").encode(), csrf_token().encode())
+
+
 def check_form() -> None:
-    if not hmac.compare_digest(request.form.get("csrf", "").encode(), csrf_token().encode()):
+    if not is_own_form():
         raise Forbidden("This form is out of date, or came from another site. Nothing was changed. Load it again.")
 
 

@@ -2,8 +2,8 @@
 const all = (selector) => [...document.querySelectorAll(selector)];
 const POLL_MS = 500;
 
-// To load a page again must not send its form again.
-history.replaceState(null, "", location.href);
+// To load a page again must not send its form again, unless that is how unsent rows come back.
+if (!document.querySelector("#unsent")) history.replaceState(null, "", location.href);
 
 const localTime = new Intl.DateTimeFormat("en-CA", {
   year: "numeric", month: "2-digit", day: "2-digit", hour: "2-digit", minute: "2-digit", second: "2-digit",
@@ -46,7 +46,10 @@ addEventListener("pageshow", () => (isLeaving = false));
 addEventListener("submit", (event) => {
   const question = event.target.dataset.confirm;
   if (question && !confirm(question)) event.preventDefault();
-  isLeaving = event.target.id === "editor" && !event.defaultPrevented;
+  isLeaving = "unsent" in event.target.dataset && !event.defaultPrevented;
+});
+addEventListener("beforeunload", (event) => {
+  if (document.querySelector("[data-unsent]") && !isLeaving) event.preventDefault();
 });
 
 const editor = document.querySelector("#editor");
@@ -55,7 +58,7 @@ if (editor) {
   const count = document.querySelector("#ticked"), onOtherPages = count.textContent.replaceAll(",", "") - all(".sheet [checked]").length;
   const press = (action) => editor.requestSubmit(editor.querySelector(`button[value=${action}]`));
   editor.elements.scripted.value = "1";
-  // Typing is no idleness: a session that ended now would take the unsent rows with it.
+  // Typing is no idleness, so it keeps the session alive.
   let heardAt = Date.now();
   editor.addEventListener("input", () => {
     if (Date.now() - heardAt < 60_000) return;
@@ -97,8 +100,5 @@ if (editor) {
   editor.addEventListener("submit", (event) => {
     const withdraws = event.submitter?.value === "submit" && !(onOtherPages + ticked());
     if (withdraws && !confirm("No row is ticked. Send an empty table?")) event.preventDefault();
-  });
-  addEventListener("beforeunload", (event) => {
-    if ("unsent" in editor.dataset && !isLeaving) event.preventDefault();
   });
 }
