@@ -18,9 +18,18 @@ from gridclear_schemas.nyiso.spot_result import SpotResult, SpotStatement
 from gridclear_schemas.pjm.bra_result import BraResult, BraStatement, ZoneResult
 
 Figure = tuple[Column, Cell]
+Step = tuple[str, float | None]
+"""What happened, and the price after it."""
 
 _MOST_PRICES, _MOST_REASONS, _MOST_STEPS = 4, 3, 8
 _MW, _DOLLARS = ("MW", 1), ("$", 0)
+_SUBSIDY_RULES = {
+    "none": "No subsidy rule applies, so every offer is taken at its own price.",
+    "mopr": "Under the minimum offer price rule, subsidized offers are raised to their reference price.",
+    "election": "Under the election model, subsidized MW come in at a lower price, and load pays no more for them.",
+    "repricing": "Under repricing, offers clear as made, at the price with subsidized offers at their reference price.",
+    "pro-rata": "Under the pro-rata rule, subsidized MW get a lower price, and all awards shrink to pay for them.",
+}
 
 
 @dataclass(frozen=True)
@@ -71,36 +80,43 @@ def _pjm(report: BraResult | BraStatement) -> Answer:
     else:
         figures = _totals(report.cleared_mw, report.cost_to_load + report.make_whole, "a year")
         dearer = [f"{name} by ${zone.adder:,.2f}" for name, zone in report.zones.items() if zone.adder]
-        why = [f"Subsidized offers were treated by the rule {report.subsidy_rule}."]
+        why = [_SUBSIDY_RULES[report.subsidy_rule]]
         why += [f"Import limits raise the price over the parent zone's in {', '.join(dearer)}."] if dearer else []
-    steps = [row for name in prices for row in _election(report, name)]
+    # Zones that share their prices are told of once.
+    alike: dict[tuple[Step, ...], list[str]] = {}
+    for name in prices:
+        alike.setdefault(tuple(_election(report, name)), []).append(name)
+    steps = [(_some(names), *step) for shared, names in alike.items() for step in shared]
     columns = [Column("zone"), Column("step"), Column("price", "$/MW-day", 2)]
     return _answer(
         [*_prices(prices, "$/MW-day", 2), *figures], why, Table("election", columns, steps) if steps else None
     )
 
 
-def _election(report: BraResult | BraStatement, name: str) -> Iterator[Sequence[Cell]]:
+def _election(report: BraResult | BraStatement, name: str) -> Iterator[Step]:
     zone = report.zones[name]
     if zone.subsidized_price is None or zone.subsidized_price == zone.competitive_price:
         return
-    yield name, "With subsidized offers at their reference price", zone.competitive_price
-    yield name, "Subsidized MW come back, and share the same cost to load", zone.subsidized_price
+    yield "With subsidized offers at their reference price", zone.competitive_price
+    yield "Subsidized MW come back, and share the same cost to load", zone.subsidized_price
     if isinstance(zone, ZoneResult):
         for step in zone.steps[:_MOST_STEPS]:
             who = _some(list(step.removed))
-            yield name, f"{step.removed_mw:,.1f} MW offered at ${step.offer_price:,.2f} leave: {who}", step.price
+            yield f"{step.removed_mw:,.1f} MW offered at ${step.offer_price:,.2f} leave: {who}", step.price
         if len(zone.steps) > _MOST_STEPS:
-            yield name, f"After {len(zone.steps) - _MOST_STEPS:,} more steps", zone.price
+            yield f"After {len(zone.steps) - _MOST_STEPS:,} more steps", zone.price
     elif zone.price != zone.subsidized_price:
         own = [each for each, award in report.awards.items() if award.status == "removed" and award.zone == name]
-        yield name, "Dearer offers that did not elect leave" + f", of yours {_some(own)}" * bool(own), zone.price
+        yield "Dearer offers that did not elect leave" + f", of yours {_some(own)}" * bool(own), zone.price
 
 
 def _isone(report: FcaResult | FcaStatement) -> Answer:
     prices = {name: zone.price for name, zone in (report.zones or {}).items()} or {"": report.price}
     if isinstance(report, FcaStatement):
         figures, why = _yours(report.awards, sum(award.revenue for award in report.awards.values()), "a year")
+        if report.price != report.auction_price:
+            moved = f"the clock's price of ${report.auction_price:,.3f} to ${report.price:,.3f}"
+            why.append(f"The Alternative Price Rule {report.trigger} moved {moved}.")
     else:
         figures, why = _totals(report.cleared_mw, report.cost_to_load, "a year"), [report.price_reason]
     return _answer([*_prices(prices, "$/kW-month", 3), *figures], why)
@@ -123,7 +139,7 @@ def _energy(report: EnergyResult | EnergyStatement | RealTimeResult) -> Answer:
     lmps = [price for prices in pricing.lmp.values() for price in prices]
     figures: list[Figure] = [(Column("mean price", "$/MWh", 2), fmean(lmps))]
     mwh = {name: sum(each.mw) * report.period_hours for name, each in report.dispatch.items()}
-    why = [f"By the rule {rule}, prices over all buses and periods run from ${min(lmps):,.2f} to ${max(lmps):,.2f}."]
+    why = [f"Under {rule} pricing, LMPs over all buses and periods run from ${min(lmps):,.2f} to ${max(lmps):,.2f}."]
     if isinstance(report, Result):
         figures += [(Column("supplied", "MWh", 1), sum(each for each in mwh.values() if each > 0))]
         figures += [(Column("load pays", *_DOLLARS), pricing.load_payment)]
@@ -142,7 +158,8 @@ def _prices(prices: Mapping[str, float], unit: str, places: int) -> list[Figure]
     ]
     if len(figures) <= _MOST_PRICES:
         return figures
-    return [figures[0], (Column(f"highest price, of {len(prices)} zones", unit, places), max(prices.values()))]
+    dearest = max(prices, key=prices.__getitem__)
+    return [figures[0], (Column(f"highest price, in {dearest}", unit, places), prices[dearest])]
 
 
 def _totals(cleared_mw: float, cost: float, period: str) -> list[Figure]:

@@ -10,7 +10,7 @@ from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from gridclear_schemas.base import Column, Table
 
 _ACRONYMS = {"acr", "apr", "cetl", "cone", "fca", "icap", "icr", "irm", "lmp", "mw", "mwh", "ncr", "oom", "ptid"}
-_ACRONYMS |= {"ucap", "scr", "fpr", "id", "prd", "ee", "eford", "kw", "rip"}
+_ACRONYMS |= {"ctr", "ucap", "scr", "fpr", "id", "prd", "ee", "eford", "kw", "rip"}
 _SPELLED = {"mwh": "MWh", "kw": "kW", "eford": "EFORd"}
 
 

@@ -1,5 +1,7 @@
 """The pages for an operator's changes, corrections, the queue and the log."""
 
+import re
+
 import pytest
 
 from tests.house import ASH, PARAMETERS, RESOURCES
@@ -73,6 +75,9 @@ def test_an_amendment_leads_to_a_correction_beside_the_run_that_it_replaces(hous
     assert "150.000240.00090.000" in operator.get(f"{base}/correction?run={run}").text.replace(" ", "")
     moved = operator.get(f"/console/studies/difference?base={first}&scenario={run}")
     assert "150.000240.00090.000" in moved.text.replace(" ", "")
+    for page in (moved, operator.get(f"{base}/correction?run={run}")):
+        assert re.search(r"Base Price in RTO\$150\.00 .* Scenario Price in RTO\$240\.00", page.text)
+    assert "100 MW at $300; 200 MW at $0" in operator.get(f"{base}/parameters").text
     assert f"/console/jobs/{run}" in signed_in("monitor").get("/console/jobs").links
     assert signed_in("Ash").get("/console/jobs").status == 403
 

@@ -44,3 +44,19 @@ def test_an_energy_answer_is_under_the_rule_that_pays():
     own = figures(answer_of(hosting.auction_rules("energy").statement(result, "Owner of G1")))
     assert own["you earn"] == result.pricing["convex-hull"].settlement["G1"].revenue
     assert figures(answer_of(result))["supplied"] == pytest.approx(700)
+
+
+def test_zones_that_share_their_steps_are_told_of_once():
+    result = gridclear.run(EXAMPLES["pjm-bra"]())
+    statement = hosting.auction_rules("pjm-bra").statement(result, "Synthetic owner 7")
+    steps = answer_of(statement).steps.rows
+    starts = [price for _, step, price in steps if step.startswith("With subsidized")]
+    assert sorted(starts) == sorted({result.zones[each.zone].competitive_price for each in statement.awards.values()})
+    assert figures(answer_of(result))["highest price, in BGE"] == max(zone.price for zone in result.zones.values())
+
+
+def test_a_bidder_is_told_why_the_price_is_not_the_clocks():
+    statement = hosting.auction_rules("isone-fca").statement(
+        gridclear.run(EXAMPLES["isone-fca"]()), "Newbuild Partners"
+    )
+    assert answer_of(statement).why[-1].endswith("APR-1 moved the clock's price of $2.000 to $4.190.")

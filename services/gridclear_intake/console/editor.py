@@ -81,7 +81,9 @@ class Editor:
         if self.is_from_earlier_session and self.action == "submit":
             self.action = "check"
         self.filter, self.only_bad = form.get("filter", "").strip(), "only_bad" in form
-        self.is_checked = "checked" in form or self.action in _CHECKING
+        self.is_news = self.action in _CHECKING
+        """Whether the verdict was just asked for, and so takes the focus."""
+        self.is_checked = "checked" in form or self.is_news
         self.problems: list[Problem] = []
         self.warnings: list[str] = []
         self.preview: Table | None = None
@@ -198,7 +200,7 @@ class Editor:
             faults[fault.row].append(fault)
         bad = [row for row in self.draft.rows if row.number in faults]
         self.only_bad = self.only_bad and bool(bad)
-        goes_to_fault = bool(bad) and self.action in _CHECKING
+        goes_to_fault = bool(bad) and self.is_news
         if goes_to_fault and not self._matching(bad):
             self.filter = ""
         rows = self._matching(bad if self.only_bad else self.draft.rows)

@@ -36,7 +36,9 @@ def home() -> Response:
         }
         for each in auctions
     ]
-    cards = [(each, _latest(each) if g.me.role == "participant" else None) for each in open_now[:_MOST_CARDS]]
+    cards = [
+        (each, _latest(submissions(each.id)) if g.me.role == "participant" else None) for each in open_now[:_MOST_CARDS]
+    ]
     return page("home.html", cards=cards, open_count=len(open_now), table=records("auctions", rows))
 
 
@@ -53,7 +55,8 @@ def overview(auction_id: int) -> Response:
     shared["cancellation"] = _cancellation(auction)
     shared["amendments"] = api.get(f"/auctions/{auction_id}/amendments")
     if g.me.role == "participant":
-        return page("overview_own.html", latest=_latest(auction), receipts=_receipts(auction), **shared)
+        own = submissions(auction_id)
+        return page("overview_own.html", latest=_latest(own), receipts=_receipts(auction, own), **shared)
     runs = [Job(**each) for each in api.get(f"/auctions/{auction_id}/jobs")]
     senders = _senders(auction, Counter(row["participant"] for row in resources))
     return page("overview_staff.html", runs=runs, senders=senders, earlier_runs=_runs(auction, runs), **shared)
@@ -87,8 +90,8 @@ def submissions(auction_id: int) -> list[Submission]:
     return list(api.every(Submission, f"/auctions/{auction_id}/submissions"))
 
 
-def _latest(auction: AuctionSummary) -> dict[str, Submission]:
-    return {each.table: each for each in submissions(auction.id)}
+def _latest(sent: list[Submission]) -> dict[str, Submission]:
+    return {each.table: each for each in sent}
 
 
 def _cancellation(auction: Auction) -> Event | None:
@@ -114,7 +117,7 @@ def _readings(auction: Auction) -> tuple[Table, str | None]:
     return records("readings", rows), older
 
 
-def _receipts(auction: Auction) -> Table:
+def _receipts(auction: Auction, sent: list[Submission]) -> Table:
     rows = [
         {
             "table": each.table,
@@ -128,7 +131,7 @@ def _receipts(auction: Auction) -> Table:
             "received": each.received_at,
             "hash": each.hash,
         }
-        for each in submissions(auction.id)[::-1]
+        for each in sent[::-1]
     ]
     return records("receipts", rows)
 

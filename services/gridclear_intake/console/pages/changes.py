@@ -12,7 +12,9 @@ from gridclear_intake.console import api
 from gridclear_intake.console.columns import Field, fields_of
 from gridclear_intake.console.frame import AUCTION, console, go_to, page
 from gridclear_intake.console.listing import in_words, records
+from gridclear_intake.console.pages.results import report_at
 from gridclear_intake.console.uploads import local_time
+from gridclear_reports.answers import answer_of
 from gridclear_schemas.api import Amendment, Auction, Correction
 from gridclear_schemas.base import Table
 from gridclear_schemas.errors import InputError, Problem, shown
@@ -44,8 +46,13 @@ def changes(auction_id: int) -> AnyResponse:
 @console.get(f"{AUCTION}/correction")
 def correction(auction_id: int) -> Response:
     found = Correction(**api.get(f"/auctions/{auction_id}/changes", run=request.args.get("run")))
-    amendments = _amendments(found.amendments)
-    return page("correction.html", auction=api.auction(auction_id), correction=found, amendments=amendments)
+    return page(
+        "correction.html",
+        auction=api.auction(auction_id),
+        correction=found,
+        sides=[answer_of(report_at(f"/auctions/{auction_id}/results", run=run)) for run in (found.replaces, found.run)],
+        amendments=_amendments(found.amendments),
+    )
 
 
 def _change(auction: Auction, path: str) -> Response:

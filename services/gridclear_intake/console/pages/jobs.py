@@ -1,6 +1,6 @@
 """Studies, the queue, and the steps of any job as they run."""
 
-from itertools import islice
+from itertools import combinations, islice
 
 from flask import Response, g, request, url_for
 from werkzeug import Response as AnyResponse
@@ -12,6 +12,7 @@ from gridclear_intake.console.listing import Link, newest_first, records
 from gridclear_intake.console.pages.events import auction_link
 from gridclear_intake.console.pages.results import report_of, result_view
 from gridclear_intake.console.uploads import uploaded_case
+from gridclear_reports.answers import answer_of
 from gridclear_schemas.api import Job
 from gridclear_schemas.base import Table
 from gridclear_schemas.errors import InputError
@@ -36,8 +37,11 @@ def studies() -> AnyResponse:
             return go_to("job", job_id=job_id)
     own, older = newest_first(Job, "/jobs", of="studies", mine=True)
     runs = islice(api.backwards(Job, "/jobs", of="auctions", state="succeeded"), _MOST_RUNS)
-    results = [(job.id, _title(job)) for job in (*own, *runs) if job.state == "succeeded"]
-    return page("studies.html", refusal, table=_table("studies", own), older=older, results=results)
+    done = [job for job in (*own, *runs) if job.state == "succeeded"]
+    results = [(job.id, _title(job)) for job in done]
+    # Only results of one kind can be compared, so the form starts with the latest such pair.
+    pair = next(((base.id, later.id) for later, base in combinations(done, 2) if base.kind == later.kind), None)
+    return page("studies.html", refusal, table=_table("studies", own), older=older, results=results, pair=pair)
 
 
 @console.get("/jobs")
@@ -52,8 +56,9 @@ def jobs() -> Response:
 @console.get("/studies/difference")
 def difference() -> Response:
     base, scenario = (_job(request.args.get(side, 0, int)) for side in ("base", "scenario"))
-    moved = gridclear.diff(report_of(job_id=base.id), report_of(job_id=scenario.id))
-    return page("difference.html", moved=moved, titles=(_title(base), _title(scenario)))
+    reports = report_of(job_id=base.id), report_of(job_id=scenario.id)
+    moved, sides = gridclear.diff(*reports), [*map(answer_of, reports)]
+    return page("difference.html", moved=moved, sides=sides, titles=(_title(base), _title(scenario)))
 
 
 def _title(job: Job) -> str:

@@ -39,9 +39,13 @@ def _source(auction_id: int | None = None, job_id: int | None = None) -> tuple[s
     return f"/auctions/{auction_id}/results", {"run": request.args.get("run")}
 
 
+def report_at(path: str, **query: Any) -> Report:
+    return _parsed(api.call("GET", path, **query).get_data())
+
+
 def report_of(**which: int) -> Report:
     path, query = _source(**which)
-    return _parsed(api.call("GET", path, **query).get_data())
+    return report_at(path, **query)
 
 
 def pictures(report: Report, endpoint: str, **values: Any) -> list[tuple[Chart, Markup]]:

@@ -62,7 +62,7 @@ def _form(refusal: Exception | None = None) -> Response:
     earlier = list(api.every(AuctionSummary, "/auctions", view="summary"))[::-1]
     sources = [("", "The files below"), *((f"year:{year}", f"PJM's published {year}") for year in reversed(years))]
     sources += [(f"auction:{each.id}", f"Auction {each.id}: {each.name}") for each in earlier]
-    rules = [("", "As it is there"), *((rule, rule) for rule in get_args(SubsidyRule))]
+    rules = [("", "Unchanged"), *((rule, rule) for rule in get_args(SubsidyRule))]
     return page("new_auction.html", refusal, sources=sources, rules=rules)
 
 
@@ -111,10 +111,16 @@ def parameter_tables(title: str, model: type[Model], document: Document) -> list
         value = document.get(field.name, None if field.is_required else described.default)
         if _is_table(value):
             row = next(models_in(described.annotation))
-            tables.append(records(field.name, value, units_of(row)))
+            tables.append(records(field.name, [*map(_with_curve_in_words, value)], units_of(row)))
         elif field.name in document or value not in (None, ()):
             plain.append((field.heading, in_words(value), field.meaning))
     return [Table(title, [Column("field"), Column("value"), Column("meaning")], plain), *tables]
+
+
+def _with_curve_in_words(row: Document) -> Document:
+    if not _is_table(curve := row.get("demand_curve")):
+        return row
+    return row | {"demand_curve": "; ".join(f"{each['mw']:,.15g} MW at ${each['price']:,.15g}" for each in curve)}
 
 
 def _is_table(value: object) -> TypeGuard[list[Document]]:
