@@ -1,7 +1,7 @@
 """The Flask application."""
 
 import logging
-import secrets
+import random
 import time
 from functools import partial
 
@@ -47,7 +47,8 @@ def create_app(settings: Settings | None = None) -> Flask:
 
 
 def _begin() -> None:
-    g.request_id, g.started = secrets.token_hex(8), time.perf_counter()
+    # No secret, so it is not worth a system call, which would hand the interpreter to another thread.
+    g.request_id, g.started = random.randbytes(8).hex(), time.perf_counter()
     # The console calls routes within its own request, and those too arrived on this socket.
     g.socket = request.environ.get("gunicorn.socket")
 
@@ -58,15 +59,15 @@ def _finish(response: Response) -> Response:
     if response.status_code == 308:
         # Behind a proxy, the scheme and the host that we see are not the caller's.
         response.location = "/" + response.location.split("/", 3)[3]
-    response.headers["X-Request-Id"] = g.request_id
+    noted, rule = vars(g), request.url_rule
+    response.headers["X-Request-Id"] = noted["request_id"]
     # The route's pattern, not its path: a path can name a resource that was offered.
     fields = {
-        "request_id": g.request_id,
         "method": request.method,
-        "route": request.url_rule.rule if request.url_rule else None,
+        "route": rule.rule if rule else None,
         "status": response.status_code,
-        "milliseconds": round(1000 * (time.perf_counter() - g.started), 1),
-        **{name: g.get(name) for name in ("actor", "job_id") if name in g},
+        "milliseconds": round(1000 * (time.perf_counter() - noted["started"]), 1),
+        **{name: noted[name] for name in ("request_id", "actor", "job_id") if name in noted},
     }
     _log.info("request", extra=fields)
     return response

@@ -66,8 +66,8 @@ def _read_check_store(call: Call[Upload], bid: Bid, resource: str | None) -> Ans
             book.warnings.extend(sent.warnings)
             checked = (setting, kept)
 
-        receipt = admitted.dry_receipt(book) if call.query.dry_run else admitted.receipt(book, call.key)
-        receipt = receipt.model_copy(update={"understood": understood(row, book.rows, admitted.rows)})
+        meant = understood(row, book.rows, admitted.rows)
+        receipt = admitted.dry_receipt(book, meant) if call.query.dry_run else admitted.receipt(book, meant, call.key)
         answer = Answer(receipt).tagged(receipt.etag)
         for_retries = answer.to_json() if call.retry else None
         if call.query.dry_run or bids.store(database, admitted, book, receipt, call.retry, for_retries):

@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, Generic, get_origin
 
 from flask import Response, g, request
@@ -109,8 +109,15 @@ def _options(query: Model) -> dict[str, object]:
     return {name: value for name in ("ignore_columns", "sheet") if (value := getattr(query, name, None))}
 
 
+@cache
+def _empty_query(model: type[Model]) -> Model:
+    return validate(model, {})
+
+
 def _read_query(model: type[Model]) -> Model:
-    given = dict(request.args.lists()) if request.query_string else {}
+    if not request.query_string:
+        return _empty_query(model)
+    given = dict(request.args.lists())
     lists = {
         name for name in given.keys() & model.model_fields if get_origin(model.model_fields[name].annotation) is list
     }

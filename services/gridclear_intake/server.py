@@ -1,5 +1,6 @@
 """The API under gunicorn."""
 
+import gc
 import logging
 import resource
 
@@ -48,6 +49,8 @@ def serve(settings: Settings, bind: str, processes: int) -> None:
         def load(self) -> Flask:
             app = create_app(settings)
             app.wsgi_app = ProxyFix(app.wsgi_app, x_for=settings.proxies, x_proto=0)  # type: ignore[method-assign]
+            # What is loaded stays for good, and the collector need not walk it again and again.
+            gc.freeze()
             return app
 
     log_as_json()

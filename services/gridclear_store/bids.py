@@ -4,17 +4,16 @@ No lock is held while the rows are checked. The second statement stores nothing 
 since the first, and the bid then starts again with the time of its arrival.
 """
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple
 
 import psycopg
 from pydantic_core import to_json
 
 from gridclear_schemas.api import Receipt
 from gridclear_schemas.hosting import Book, Row
+from gridclear_schemas.understood import Understood
 from gridclear_store.access import Principal, forget_tokens
 from gridclear_store.arrivals import Arrival
 from gridclear_store.auctions import ClockDue, Gate, gate_lock
@@ -58,7 +57,7 @@ _STORE = """
         WHERE EXISTS (SELECT FROM stored) AND (SELECT count(*) FROM remembered) <= 1 RETURNING id, hash
     )
     INSERT INTO events (id, auction_id, audience, body, hash)
-    SELECT id, %(auction_id)s, %(audience)s, %(body)s, hash FROM head
+    SELECT id, %(auction_id)s, %(audience)s, %(body)s, hash FROM head RETURNING id
 """
 
 
@@ -86,23 +85,22 @@ class Admitted:
     def etag(self) -> str:
         return book_etag(self.bid.table, self.version)
 
-    def dry_receipt(self, book: Book) -> Receipt:
+    def dry_receipt(self, book: Book, understood: Understood) -> Receipt:
         etag = None if self.is_withheld else self.etag
-        return dry_receipt(self.bid.auction_id, self.bid.table, book, self.received_at, etag)
+        return dry_receipt(self.bid.auction_id, self.bid.table, book, self.received_at, etag, understood)
 
-    def receipt(self, book: Book, key: SigningKey | None) -> Receipt:
-        version = self.version + 1
-        return signed(self.dry_receipt(book), version, book_etag(self.bid.table, version), self.bid.sender, key)
+    def receipt(self, book: Book, understood: Understood, key: SigningKey | None) -> Receipt:
+        dry, version = self.dry_receipt(book, understood), self.version + 1
+        return signed(dry, version, book_etag(self.bid.table, version), self.bid.sender, key)
 
 
 def admit(database: Database, bid: Bid, arrival: Arrival) -> Admitted:
     """Refuse a bid unless its token is valid, and it had wholly arrived before the gate by the database's clock."""
     auction_id, table, sender = bid
     book = {"auction_id": auction_id, "table": table, "participant": sender.participant_id, "token_id": sender.token_id}
-    with _driver(database) as connection:
-        # Taken before the clock is read, so that no bid counts as earlier than it was.
-        waited = arrival.waited()
-        row = connection.execute(_READ, book).fetchone()
+    # Taken before the clock is read, so that no bid counts as earlier than it was.
+    waited = arrival.waited()
+    row = database.first_row(_READ, book)
     if row is None:
         forget_tokens()
         raise UnknownToken
@@ -145,21 +143,9 @@ def store(
         "revision": admitted.gate.revision,
         "rows": to_json(book.rows).decode(),
     }
-    with _driver(database) as connection:
-        try:
-            return connection.execute(_STORE, values).rowcount == 1
-        except psycopg.errors.UniqueViolation:
-            if retry is None:
-                raise
-            raise Conflict("The Idempotency-Key has been used. Nothing was stored.") from None
-
-
-@contextmanager
-def _driver(database: Database) -> Iterator[psycopg.Connection[tuple[Any, ...]]]:
-    """Each statement commits by itself. SQLAlchemy's work around it would cost more than the statement."""
-    with database.reading() as connection:
-        try:
-            yield cast(psycopg.Connection[tuple[Any, ...]], connection.connection.driver_connection)
-        except psycopg.Error:
-            connection.invalidate()
+    try:
+        return database.first_row(_STORE, values) is not None
+    except psycopg.errors.UniqueViolation:
+        if retry is None:
             raise
+        raise Conflict("The Idempotency-Key has been used. Nothing was stored.") from None

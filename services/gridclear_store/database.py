@@ -1,8 +1,8 @@
 """Connections to Postgres."""
 
-import select
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import psycopg
@@ -10,6 +10,7 @@ from pydantic_core import from_json, to_json
 from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, text
 
 from gridclear_store.addresses import database_address
+from gridclear_store.direct import DirectPool, Values, is_closed
 from gridclear_store.errors import Unavailable
 from gridclear_store.transaction import EVERYONE, STAFF, Markets, Transaction, fingerprint
 
@@ -27,14 +28,15 @@ _SESSION = """
     SET idle_in_transaction_session_timeout = '10min';
     SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'
 """
-_CONNECTION = {
+_POOL_WAIT_SECONDS = 20
+_CONNECTION: dict[str, Any] = {
     "client_encoding": "utf8",
-    "connect_timeout": 2,
+    "connect_timeout": "2",
     # A server that has vanished sends no word of it.
-    "keepalives_idle": 4,
-    "keepalives_interval": 2,
-    "keepalives_count": 3,
-    "tcp_user_timeout": 10_000,
+    "keepalives_idle": "4",
+    "keepalives_interval": "2",
+    "keepalives_count": "3",
+    "tcp_user_timeout": "10000",
 }
 
 
@@ -47,8 +49,10 @@ class Database:
         self._lone = _engine(
             address, pool_size=4, max_overflow=0, isolation_level="AUTOCOMMIT", skip_autocommit_rollback=True
         )
+        self._direct = DirectPool(partial(_connect, self._lone), 4, _POOL_WAIT_SECONDS)
 
     def close(self) -> None:
+        self._direct.close()
         self.engine.dispose()
         self._lone.dispose()
 
@@ -56,6 +60,11 @@ class Database:
         """Raise `Unavailable` unless a bid could be stored. It changes nothing."""
         with self.reading() as connection:
             connection.execute(text("UPDATE event_head SET id = id WHERE false"))
+
+    def first_row(self, statement: str, values: Mapping[str, object]) -> Values | None:
+        """Of one statement in the driver's own notation, which commits by itself."""
+        with self._reaching():
+            return self._direct.first(statement, values)
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
@@ -110,12 +119,11 @@ class Database:
 
 def _engine(address: URL, **options: Any) -> Engine:
     engine = create_engine(
-        address,
-        pool_timeout=20,
+        address.update_query_dict(_CONNECTION | dict(address.query)),
+        pool_timeout=_POOL_WAIT_SECONDS,
         hide_parameters=True,
         json_serializer=to_json,
         json_deserializer=from_json,
-        connect_args={name: value for name, value in _CONNECTION.items() if name not in address.query},
         **options,
     )
     event.listen(engine, "connect", _set_up_session, insert=True)
@@ -123,16 +131,17 @@ def _engine(address: URL, **options: Any) -> Engine:
     return engine
 
 
-def _set_up_session(connection: Any, _: object) -> None:
+def _connect(like: Engine) -> psycopg.Connection[Values]:
+    _, options = like.dialect.create_connect_args(like.url)
+    _set_up_session(connection := psycopg.connect(**options, autocommit=True))
+    return connection
+
+
+def _set_up_session(connection: Any, *_: object) -> None:
     connection.execute(_SESSION)
     connection.commit()
 
 
 def _drop_if_closed(connection: Any, *_: object) -> None:
-    """An idle connection has something to read only if the server has left. Unlike a ping, this costs no round trip."""
-    if not connection.closed:
-        poller = select.poll()
-        poller.register(connection.fileno(), select.POLLIN)
-        if not poller.poll(0):
-            return
-    raise exc.DisconnectionError
+    if is_closed(connection):
+        raise exc.DisconnectionError

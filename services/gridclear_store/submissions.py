@@ -10,6 +10,7 @@ from sqlalchemy.dialects.postgresql import distinct_on
 
 from gridclear_schemas.api import Receipt, Submission
 from gridclear_schemas.hosting import Book, Document
+from gridclear_schemas.understood import Understood
 from gridclear_store import auctions
 from gridclear_store.access import Principal, participant_ids
 from gridclear_store.auctions import Auction, Summary
@@ -32,10 +33,20 @@ def book_etag(table: str, version: int) -> str:
     return f"{table}-{version}"
 
 
-def dry_receipt(auction_id: int, table: str, book: Book, at: datetime, etag: str | None) -> Receipt:
-    figures = {"hash": book.hash, "rows": len(book.rows), "warnings": book.warnings, "etag": etag}
-    return Receipt.model_validate(
-        {"auction_id": auction_id, "table": table, "stored": False, "version": None, "received_at": at, **figures}
+def dry_receipt(
+    auction_id: int, table: str, book: Book, at: datetime, etag: str | None, understood: Understood | None = None
+) -> Receipt:
+    return Receipt(
+        auction_id=auction_id,
+        table=table,
+        stored=False,
+        version=None,
+        received_at=at,
+        hash=book.hash,
+        rows=len(book.rows),
+        warnings=book.warnings,
+        etag=etag,
+        understood=understood,
     )
 
 

@@ -35,6 +35,7 @@ _SEALED = {
     "auction": text("SELECT parameters FROM auctions WHERE id = :id"),
     "forecast": text("SELECT body FROM forecasts WHERE id = currval(pg_get_serial_sequence('forecasts', 'id'))"),
 }
+_EVENT_JSON = json.JSONEncoder(sort_keys=True, default=lambda time: time.astimezone(UTC).isoformat())
 _LOCK = text("SELECT pg_advisory_xact_lock(hashtextextended(:name, 0))")
 
 
@@ -45,9 +46,9 @@ def fingerprint(document: object) -> str:
 def event_row(
     event: str, actor: str, user: str | None, auction_id: int | None, audience: str, data: Document
 ) -> dict[str, Any]:
-    body = {"type": event, "at": datetime.now(UTC), "actor": actor, "auction_id": auction_id, "audience": audience}
-    body |= {"user": user} if user else {}
-    text = json.dumps({**body, "data": data}, sort_keys=True, default=lambda time: time.astimezone(UTC).isoformat())
+    at = datetime.now(UTC).isoformat()
+    body = {"type": event, "at": at, "actor": actor, "auction_id": auction_id, "audience": audience, "data": data}
+    text = _EVENT_JSON.encode(body | {"user": user} if user else body)
     return {"auction_id": auction_id, "audience": audience, "body": text}
 
 
