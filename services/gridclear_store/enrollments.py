@@ -78,6 +78,7 @@ def standing(
 
 def enroll(tx: Transaction, case: Document, holder: str, holder_id: int, event: str) -> int:
     """Store each row of a floor check's case, with the job that tests them."""
+    case = tx.markets.stated(case)
     job_id, rows = jobs.create(tx, case["kind"], keep_case(tx, case)), case["enrollments"]
     versions = {each.resource: each.version for each in standing(tx, [row["resource"] for row in rows])}
     common = {"participant_id": holder_id, "job_id": job_id}

@@ -65,6 +65,19 @@ def test_enrolling_again_sheds_no_floor(house, name, who, words):
         house.participant(who).enroll({"resource": name, "zone": "J", "revenue_share_pct": 1})
 
 
+@pytest.mark.parametrize(("posted", "excluded", "benefits"), [({}, 9, 0), ({"excluded_programs": []}, 0, 6)])
+def test_a_floor_checks_case_states_the_programs_that_it_excluded(house, name, posted, excluded, benefits):
+    house.operator.post_forecast({"price_forecast": 120, **posted})
+    paid = {"program": "CSRP", "rate": 1, "performance_factor_pct": 100, "share_pct": 100, "months": 6}
+    ash, row = house.participant("Ash"), BOUND | {"resource": name, "zone": "G", "benefits": [paid]}
+    job = ash.wait(ash.enroll(row), timeout=60)
+    ((body,),) = house.sql("SELECT body FROM cases JOIN jobs ON case_sha256 = sha256 WHERE jobs.id = %s", job.id)
+    case = json.loads(body)
+    assert (len(case["excluded_programs"]), case["monthly_forecast"]) == (excluded, [])
+    assert ash.job_result(job.id) == gridclear.run(case).to_dict()
+    assert standing(house, "Ash", name).determination.other_benefits == benefits
+
+
 def test_a_bad_row_stores_nothing(house, name):
     table = f"resource,zone,mw,revenue_share_pct\n{name},J,1,75\n\nOther,Z,1,175\n"
     answer = house.call("Ash", "POST", "/v1/enrollments", {"Content-Type": "text/csv"}, content=table)

@@ -1,10 +1,11 @@
+import json
 from datetime import timedelta
 
 import pytest
 
 import gridclear
 from gridclear import hosting
-from gridclear.examples import pjm
+from gridclear.examples import energy, pjm
 from gridclear_cli.sweeping import read_axis
 from gridclear_client import JobFailed
 from gridclear_schemas.files.tables import read_grid
@@ -27,6 +28,15 @@ def test_the_workers_give_the_librarys_table_with_a_failed_point_in_it(house):
         file = house.call("operator", "GET", f"/v1/jobs/{job.id}/result?format={form}").content
         assert len(read_grid(file, "points", len)) == 7
     assert house.sql("SELECT count(*) FROM parts WHERE job_id = %s", job.id) == [(0,)]
+
+
+def test_a_sweeps_inner_case_states_its_defaults_and_keeps_its_hash(house):
+    case = {"kind": "sweep", "case": energy.three_bus(), "vary": [read_axis("gap=0.01")]}
+    job = house.operator.wait(house.operator.study(case), timeout=120)
+    ((body,),) = house.sql("SELECT body FROM cases JOIN jobs ON case_sha256 = sha256 WHERE jobs.id = %s", job.id)
+    inner = json.loads(body)["case"]
+    assert (inner["gap"], inner["lines"][0]["phase_shift_deg"]) == (0.0001, 0)
+    assert house.operator.job_result(job.id)["case_hash"] == gridclear.parse(case).digest()
 
 
 def test_a_sweep_shows_its_progress_lets_other_jobs_pass_and_can_be_cancelled(house):

@@ -10,7 +10,7 @@ from pydantic_core import to_jsonable_python
 from gridclear.engine import step_names
 from gridclear.kind import AuctionRules
 from gridclear.registry import kind_named, kind_of
-from gridclear_schemas.base import Model, Report, models_in
+from gridclear_schemas.base import Case, Model, Report, models_in
 from gridclear_schemas.errors import InputError, Problem
 from gridclear_schemas.hosting import AUCTION_QUEUE, POOLS, SOLVE_QUEUE, Carried, Document, Parameters, Plan, Row
 
@@ -52,7 +52,7 @@ def _with_defaults(model: type[Model], document: Document) -> Document:
     whole = document | {name: value for name, value in defaults.items() if name not in document}
     for name, row in inner.items():
         if isinstance(value := whole.get(name), dict):
-            whole[name] = _with_defaults(row, value)
+            whole[name] = stated(value) if row is Case else _with_defaults(row, value)
         elif isinstance(value, list):
             whole[name] = [_with_defaults(row, each) if isinstance(each, dict) else each for each in value]
     return whole
@@ -60,14 +60,14 @@ def _with_defaults(model: type[Model], document: Document) -> Document:
 
 @cache
 def _shape(model: type[Model]) -> tuple[Document, dict[str, type[Model]]]:
-    """A model's defaults as JSON, and its fields that hold models with defaults of their own."""
+    """A model's defaults as JSON, and its fields that hold models with defaults of their own, or a case of any kind."""
     defaults, inner = {}, {}
     for name, field in model.model_fields.items():
         if not field.is_required() and (default := field.get_default(call_default_factory=True)) is not None:
             if isinstance(default, Model):
                 default = default.to_dict()
             defaults[name] = float(default) if isinstance(default, Decimal) else to_jsonable_python(default)
-        if len(rows := set(models_in(field.annotation))) == 1 and any(_shape(row := rows.pop())):
+        if len(rows := set(models_in(field.annotation))) == 1 and ((row := rows.pop()) is Case or any(_shape(row))):
             inner[name] = row
     return defaults, inner
 

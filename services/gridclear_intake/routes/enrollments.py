@@ -37,7 +37,7 @@ from gridclear_schemas.nyiso.enrollments import (
     Transfer,
     enrollment_table,
 )
-from gridclear_schemas.nyiso.floor import Forecast, Terms
+from gridclear_schemas.nyiso.floor import FloorCase, Forecast, Terms
 from gridclear_schemas.validation import Origin
 from gridclear_store import access, enrollments, ledgers
 from gridclear_store.enrollments import Enrollment
@@ -53,9 +53,13 @@ class EnrollmentQuery(Page, Download):
 
 
 def _forecast(call: Call) -> Document:
+    """Where it names no excluded programs, the rule that then holds is written out, for the case to state."""
     if (forecast := enrollments.forecast(call.tx)) is None:
         raise Conflict(f"{_NO_FORECAST} Nothing was stored.")
-    return forecast
+    if "excluded_programs" in forecast:
+        return forecast
+    rule = FloorCase(kind="scr-floor", enrollments=(), **forecast).exclusions
+    return forecast | {"excluded_programs": [{"program": program, "zone": zone} for zone, program in sorted(rule)]}
 
 
 def _locked(call: Call, resource: str) -> Enrollment:
