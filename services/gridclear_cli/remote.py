@@ -273,12 +273,15 @@ def withdraw(
 @auction.command()
 def book(auction_id: AuctionId, table: BookName = "offers") -> None:
     """Print your book as it stands, as CSV that `submit` takes back."""
+    import json
+
     from gridclear_schemas.base import table_of_rows
     from gridclear_schemas.files.writers import to_csv
 
     with connected() as client:
         rows, etag = client.tagged_book(auction_id, table)
-    sys.stdout.buffer.write(to_csv(table_of_rows(table, rows, ["resource"])))
+    cells = [{key: json.dumps(cell) if isinstance(cell, list) else cell for key, cell in row.items()} for row in rows]
+    sys.stdout.buffer.write(to_csv(table_of_rows(table, cells, ["resource"])))
     print(f"To send it back safely: --if-match {etag}", file=sys.stderr)
 
 

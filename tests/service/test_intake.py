@@ -1,11 +1,12 @@
 """Submissions: whole or nothing, acknowledged once stored, and harmless to retry."""
 
+import os
 import uuid
 from functools import partial
 
 import pytest
 
-from gridclear.examples import pjm
+from gridclear.examples import energy, pjm
 from gridclear_client import ApiError, Client
 from tests.house import ASH, BIRCH, PARAMETERS, RESOURCES
 from tests.strain import at_once
@@ -181,3 +182,14 @@ def test_the_receipt_says_what_was_understood(auction, ash):
     ash.submit(auction, [ASH[0] | {"price": 1.5}])
     found = ash.submit(auction, [{"mw": 120, "price": 150}], resource="ash 1").understood
     assert (found.total_mw, found.flags) == (120, ["Ash 1: a price went from 1.5 to 150"])
+
+
+def test_a_printed_book_with_lists_in_it_is_taken_back(house, command, tmp_path):
+    case = energy.three_bus()
+    unit, owner = case["resources"][0]["resource"], case["resources"][0]["participant"]
+    rows = [{"resource": unit, "max_mw": 100, "cost_curve": [{"mw": 0, "cost": 0}, {"mw": 100, "cost": 2000}]}]
+    auction, sender = house.auction(case=case), house.participant(owner)
+    receipt = sender.submit(auction, rows)
+    env = os.environ | {"GRIDCLEAR_URL": house.url, "GRIDCLEAR_TOKEN": house.token_of(owner)}
+    (file := tmp_path / "offers.csv").write_text(command("auction", "book", auction, env=env).stdout)
+    assert sender.submit(auction, file).hash == receipt.hash
