@@ -4,6 +4,7 @@ import os
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
+from itertools import takewhile
 from pathlib import Path
 from types import TracebackType
 from typing import TYPE_CHECKING, Any, Literal, Self, TypedDict, Unpack
@@ -342,7 +343,10 @@ class Client:
 
     def readings(self, auction_id: int) -> list[Event]:
         """Who on the staff has read the bids or an unpublished result, and when."""
-        return [each for each in self.events(auction_id=auction_id) if each.type in ("case.read", "result.read")]
+        newest = self._transport.pages("/v1/events", auction_id=auction_id, newest=True, limit=100)
+        # No reading comes before the last book, and the books may be very many.
+        since = takewhile(lambda each: each["type"] != "submission.received", newest)
+        return [Event(**each) for each in since if each["type"] in ("case.read", "result.read")][::-1]
 
     def approvals(self, state: ApprovalState | None = None) -> list[Approval]:
         return [Approval(**each) for each in self._transport.pages("/v1/approvals", state=state)]

@@ -2,10 +2,11 @@
 
 import secrets
 from collections import defaultdict
+from collections.abc import Collection
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import ColumnElement, Row, case, delete, func, insert, select, true
+from sqlalchemy import ARRAY, ColumnElement, Row, Select, Text, any_, case, delete, func, insert, literal, select, true
 from sqlalchemy.dialects.postgresql import distinct_on
 
 from gridclear_schemas.api import Receipt, Submission
@@ -18,6 +19,7 @@ from gridclear_store.cases import sha256
 from gridclear_store.database import Transaction
 from gridclear_store.errors import NotAllowed
 from gridclear_store.key_file import SigningKey
+from gridclear_store.pages import Page, one_page
 from gridclear_store.tables import participants, portfolios, submissions
 
 RESOURCES = "resources"
@@ -120,8 +122,19 @@ def latest_tables(tx: Transaction, auction_id: int) -> dict[str, list[Document]]
     return dict(tables)
 
 
-def list_submissions(tx: Transaction, auction: Summary, reader: Principal, after: int, limit: int) -> list[Submission]:
-    """Who sent which table when. Only the sender gets the rest of its receipts."""
+def _last_ids(auction_id: int, books: Collection[str]) -> Select[int]:
+    """One look into the index for each participant and table, however many versions there are."""
+    sent, sender = submissions.alias(), participants.alias()
+    table = func.unnest(literal(list(books), ARRAY(Text))).table_valued("name").render_derived()
+    last = select(sent.c.id).filter_by(auction_id=auction_id, table_name=table.c.name, participant_id=sender.c.id)
+    last = last.order_by(sent.c.version.desc()).limit(1).correlate_except(sent)
+    return select(last.scalar_subquery()).select_from(sender.join(table, true()))
+
+
+def list_submissions(
+    tx: Transaction, auction: Summary, reader: Principal, page: Page, books: Collection[str], *, only_last: bool
+) -> list[Submission]:
+    """Who sent which of these tables when. Only the sender gets the rest of its receipts."""
     row = submissions.c
     query = select(row.id, participants.c.name.label("participant"), row.table_name.label("table"), row.version)
     query = query.add_columns(row.received_at, row.user_name.label("user")).join_from(submissions, participants)
@@ -135,8 +148,11 @@ def list_submissions(tx: Transaction, auction: Summary, reader: Principal, after
         }
         query = query.add_columns(*(case((may_see, column)).label(name) for name, column in own.items()))
         query = query.where(row.participant_id == reader.participant_id)
-    query = query.where(row.auction_id == auction.id, row.id > after).order_by(row.id).limit(limit)
-    return [Submission(**each._asdict()) for each in tx.connection.execute(query)]
+    # With the tables named, the index of versions finds one sender's rows.
+    query = query.where(row.auction_id == auction.id, row.table_name.in_(books))
+    if only_last:
+        query = query.where(row.id == any_(func.array(_last_ids(auction.id, books).scalar_subquery())))
+    return [Submission(**each._asdict()) for each in tx.connection.execute(one_page(query, row.id, page))]
 
 
 def set_resources(

@@ -18,7 +18,7 @@ from gridclear_store.database import Database
 from gridclear_store.events import read_events
 from gridclear_store.migrate import migrate
 from gridclear_store.pages import Page
-from tests.house import ASH
+from tests.house import ASH, BIRCH
 from tests.strain import raw_request
 
 LONG_LOG = """
@@ -40,6 +40,34 @@ def test_the_log_pages_backwards_from_its_end(house):
         answer = house.call("Ash", "GET", link["url"])
         found, link = found + [each["id"] for each in answer.json()], answer.links.get("next")
     assert found == forward[::-1]
+
+
+def test_submissions_page_backwards_and_the_last_books_can_be_asked_for_alone(house):
+    auction, ash = house.auction(), house.participant("Ash")
+    for rows in (ASH, [], ASH):
+        ash.submit(auction, rows)
+    house.participant("Birch").submit(auction, BIRCH)
+    ash.submit(auction, ["Ash 1"], table="elections")
+
+    def listed(who, query):
+        found = house.call(who, "GET", f"/v1/auctions/{auction}/submissions?{query}").json()
+        return [(each["participant"], each["table"], each["version"]) for each in found]
+
+    last = [("Ash", "offers", 3), ("Birch", "offers", 1), ("Ash", "elections", 1)]
+    assert (listed("monitor", "latest=true"), listed("Ash", "latest=true")) == (last, last[::2])
+    assert listed("Ash", "newest=true&limit=3") == [last[2], last[0], ("Ash", "offers", 2)]
+
+
+def test_readings_are_found_without_reading_the_books_events(house):
+    auction, ash = house.auction(), house.participant("Ash")
+    for _ in range(110):
+        ash.submit(auction, ASH)
+    house.operator.close(auction)
+    house.operator.case(auction)
+    asked = []
+    ash._transport.http.event_hooks["response"].append(lambda answer: asked.extend(json.loads(answer.read())))
+    assert [each.type for each in ash.readings(auction)] == ["case.read"]
+    assert len(asked) < 110
 
 
 def test_no_page_of_a_long_log_scans_it(house):

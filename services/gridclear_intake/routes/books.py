@@ -9,7 +9,18 @@ from gridclear_intake import bidding
 from gridclear_intake.calls import Call
 from gridclear_intake.downloads import Download, tables_response
 from gridclear_intake.routes.auctions import ONE
-from gridclear_intake.routing import ANY_ROLE, CSV, PARTICIPANT, XLSX, Answer, Page, TableUpload, Upload, paged, route
+from gridclear_intake.routing import (
+    ANY_ROLE,
+    CSV,
+    PARTICIPANT,
+    XLSX,
+    Answer,
+    LongPage,
+    TableUpload,
+    Upload,
+    paged,
+    route,
+)
 from gridclear_schemas.api import Id, Receipt, Submission
 from gridclear_schemas.base import Column, Model, Table
 from gridclear_schemas.hosting import Row
@@ -24,6 +35,11 @@ class Rows(Download):
     """Skip this many rows."""
     limit: int | None = Field(None, ge=1)
     """By default the whole table comes, so that a book that is read, edited and sent back loses no row."""
+
+
+class SubmissionPage(LongPage):
+    latest: bool = False
+    """Only the last version of each book."""
 
 
 def _listed(call: Call[Rows], rows: list[Row], row: type[Model], etag: str) -> Response:
@@ -96,10 +112,10 @@ def read_resources(call: Call[Rows], auction_id: int) -> Response:
     return _listed(call, rows, hosting.resource_row(auction.kind), auction.etag)
 
 
-@route("GET", f"{ONE}/submissions", ANY_ROLE, query=Page, answers=list[Submission])
-def list_submissions(call: Call[Page], auction_id: int) -> Answer:
+@route("GET", f"{ONE}/submissions", ANY_ROLE, query=SubmissionPage, answers=list[Submission])
+def list_submissions(call: Call[SubmissionPage], auction_id: int) -> Answer:
     """List who submitted when, but not what. A participant gets its own receipts."""
     auction = auctions.read(call.tx, auction_id, Summary)
-    return paged(
-        submissions.list_submissions(call.tx, auction, call.who, call.query.after, call.query.limit), call.query
-    )
+    query, books = call.query, hosting.auction_rules(auction.kind).books
+    found = submissions.list_submissions(call.tx, auction, call.who, query.bounds, books, only_last=query.latest)
+    return paged(found, query)
