@@ -236,8 +236,10 @@ class Client:
         """The same as a pandas frame, which `submit` takes back."""
         return to_frame(self.book(auction_id, table))
 
-    def submissions(self, auction_id: int) -> list[Submission]:
-        return [Submission(**each) for each in self._transport.pages(f"/v1/auctions/{auction_id}/submissions")]
+    def submissions(self, auction_id: int, *, latest: bool = False) -> list[Submission]:
+        """With `latest`, only the last version of each book."""
+        found = self._transport.pages(f"/v1/auctions/{auction_id}/submissions", latest=latest or None)
+        return [Submission(**each) for each in found]
 
     def clear(self, auction_id: int, *, replaces: int | None = None, reason: str | None = None) -> Job:
         """Start clearing. A correction names the job that it replaces, and why."""

@@ -149,10 +149,11 @@ def list_submissions(
         query = query.add_columns(*(case((may_see, column)).label(name) for name, column in own.items()))
         query = query.where(row.participant_id == reader.participant_id)
     # With the tables named, the index of versions finds one sender's rows.
-    query = query.where(row.auction_id == auction.id, row.table_name.in_(books))
+    query = query.where(row.table_name.in_(books))
     if only_last:
         query = query.where(row.id == any_(func.array(_last_ids(auction.id, books).scalar_subquery())))
-    return [Submission(**each._asdict()) for each in tx.connection.execute(one_page(query, row.id, page))]
+    query = one_page(query, row.id, page, (row.auction_id, auction.id))
+    return [Submission(**each._asdict()) for each in tx.connection.execute(query)]
 
 
 def set_resources(

@@ -154,6 +154,7 @@ submissions = Table(
     _required("generation", Integer, server_default=text("0")),
     _required("body", JSONB),
     UniqueConstraint("auction_id", "table_name", "participant_id", "version", postgresql_nulls_not_distinct=True),
+    Index("ix_submissions_of_auction", "auction_id", "id"),
 )
 
 # The operator's latest resources, split by owner, so that intake reads only the sender's.

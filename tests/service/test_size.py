@@ -12,18 +12,30 @@ from sqlalchemy import text
 from gridclear import hosting
 from gridclear.examples import energy, pjm
 from gridclear_client import ApiError, Client
-from gridclear_store import attempts, jobs
+from gridclear_store import access, attempts, auctions, jobs
 from gridclear_store.cases import keep_case
 from gridclear_store.database import Database
 from gridclear_store.events import read_events
 from gridclear_store.migrate import migrate
 from gridclear_store.pages import Page
+from gridclear_store.submissions import list_submissions
 from tests.house import ASH, BIRCH
 from tests.strain import raw_request
 
-LONG_LOG = """
-    INSERT INTO events SELECT n, 1 + n % 2, 'participant:' || n % 3, :body, '' FROM generate_series(1, 30000) AS n
+LONG_LOGS = {
+    "mixed": "SELECT n, 1 + n % 2, 'participant:' || n % 3, :body, '' FROM generate_series(1, 30000) AS n",
+    "in turn": "SELECT n, 1 + n / 15000, 'participant:' || n / 10000, :body, '' FROM generate_series(1, 29999) AS n",
+}
+MANY_BOOKS = """
+    INSERT INTO submissions (auction_id, table_name, participant_id, version, received_at, hash, salt, body)
+    SELECT auction_id, table_name, participant_id, version + n, received_at, hash, salt, body
+    FROM submissions, generate_series(1, 10000) AS n WHERE auction_id = :id AND participant_id IS NOT NULL
 """
+
+
+def rows_read(tx, table):
+    read = "SELECT sum(pg_stat_get_xact_tuples_returned(oid)) FROM pg_class WHERE relname LIKE :table"
+    return tx.connection.scalar(text(read), {"table": f"%{table}%"})
 
 
 def test_a_summary_has_all_but_the_parameters(house):
@@ -56,6 +68,7 @@ def test_submissions_page_backwards_and_the_last_books_can_be_asked_for_alone(ho
     last = [("Ash", "offers", 3), ("Birch", "offers", 1), ("Ash", "elections", 1)]
     assert (listed("monitor", "latest=true"), listed("Ash", "latest=true")) == (last, last[::2])
     assert listed("Ash", "newest=true&limit=3") == [last[2], last[0], ("Ash", "offers", 2)]
+    assert [each.version for each in ash.submissions(auction, latest=True)] == [3, 1]
 
 
 def test_readings_are_found_without_reading_the_books_events(house):
@@ -70,20 +83,36 @@ def test_readings_are_found_without_reading_the_books_events(house):
     assert len(asked) < 110
 
 
-def test_no_page_of_a_long_log_scans_it(house):
+@pytest.mark.parametrize("log", LONG_LOGS)
+def test_no_page_of_a_long_log_scans_it(house, log):
     migrate(database := Database(house.new_database(), hosting))
     body = {"type": "x", "at": "2030-01-01T00:00Z", "actor": "", "auction_id": 1, "audience": "", "data": {}}
-    read = "SELECT sum(pg_stat_get_xact_tuples_returned(oid)) FROM pg_class WHERE relname LIKE '%events%'"
     with database.transaction() as tx:
-        tx.connection.execute(text(LONG_LOG), {"body": json.dumps(body)})
+        tx.connection.execute(text(f"INSERT INTO events {LONG_LOGS[log]}"), {"body": json.dumps(body)})
         tx.connection.execute(text("ANALYZE events"))
     with database.transaction() as tx:
-        before = tx.connection.scalar(text(read))
+        before = rows_read(tx, "events")
         for seen, auction, newest in itertools.product(
-            (None, ("everyone", "participant:1"), ("everyone", "participant:quiet")), (None, 1, 9), (False, True)
+            (None, ("everyone", "participant:1"), ("everyone", "participant:quiet")), (None, 1, 2, 9), (False, True)
         ):
             read_events(tx, Page(0, 10, newest=newest), seen, auction)
-        assert 0 < tx.connection.scalar(text(read)) - before < 1000
+        assert 0 < rows_read(tx, "events") - before < 1000
+
+
+def test_no_page_of_submissions_scans_them(house):
+    both, database = [house.auction(), house.auction()], Database(house.database_url, hosting)
+    for auction in both:
+        house.participant("Ash").submit(auction, ASH)
+    readers = [access.authenticate(database, house.token_of(who)) for who in ("Ash", "Birch", "monitor")]
+    with database.transaction() as tx, tx.rehearsal():
+        for auction in both:
+            tx.connection.execute(text(MANY_BOOKS), {"id": auction})
+        tx.connection.execute(text("ANALYZE submissions"))
+        before = rows_read(tx, "submissions")
+        for auction, reader, newest, only_last in itertools.product(both, readers, (False, True), (False, True)):
+            summary, page = auctions.read(tx, auction, auctions.Summary), Page(0, 10, newest=newest)
+            list_submissions(tx, summary, reader, page, ["offers", "elections"], only_last=only_last)
+        assert 0 < rows_read(tx, "submissions") - before < 1000
 
 
 def test_many_streams_stay_open_beside_intake_and_each_gets_its_own_events(house):
