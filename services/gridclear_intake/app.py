@@ -4,6 +4,7 @@ import logging
 import random
 import time
 from functools import partial
+from typing import Any
 
 from flask import Flask, Response, g, request
 from werkzeug.routing import IntegerConverter
@@ -59,10 +60,11 @@ def _finish(response: Response) -> Response:
     if response.status_code == 308:
         # Behind a proxy, the scheme and the host that we see are not the caller's.
         response.location = "/" + response.location.split("/", 3)[3]
-    noted, rule = vars(g), request.url_rule
+    noted: dict[str, Any] = vars(g)
+    rule = request.url_rule
     response.headers["X-Request-Id"] = noted["request_id"]
     # The route's pattern, not its path: a path can name a resource that was offered.
-    fields = {
+    fields: dict[str, object] = {
         "method": request.method,
         "route": rule.rule if rule else None,
         "status": response.status_code,

@@ -98,9 +98,10 @@ def admit(database: Database, bid: Bid, arrival: Arrival) -> Admitted:
     """Refuse a bid unless its token is valid, and it had wholly arrived before the gate by the database's clock."""
     auction_id, table, sender = bid
     book = {"auction_id": auction_id, "table": table, "participant": sender.participant_id, "token_id": sender.token_id}
-    # Taken before the clock is read, so that no bid counts as earlier than it was.
-    waited = arrival.waited()
-    row = database.first_row(_READ, book)
+    with database.direct() as line:
+        # Just before the clock is read: later, a bid could count as earlier than it was, and sooner, as later.
+        waited = arrival.waited()
+        row = line.first(_READ, book)
     if row is None:
         forget_tokens()
         raise UnknownToken
@@ -144,7 +145,8 @@ def store(
         "rows": to_json(book.rows).decode(),
     }
     try:
-        return database.first_row(_STORE, values) is not None
+        with database.direct() as line:
+            return line.first(_STORE, values) is not None
     except psycopg.errors.UniqueViolation:
         if retry is None:
             raise

@@ -1,6 +1,6 @@
 """Connections to Postgres."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
@@ -10,7 +10,7 @@ from pydantic_core import from_json, to_json
 from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, text
 
 from gridclear_store.addresses import database_address
-from gridclear_store.direct import DirectPool, Values, is_closed
+from gridclear_store.direct import DirectPool, Line, Values, is_closed
 from gridclear_store.errors import Unavailable
 from gridclear_store.transaction import EVERYONE, STAFF, Markets, Transaction, fingerprint
 
@@ -61,10 +61,11 @@ class Database:
         with self.reading() as connection:
             connection.execute(text("UPDATE event_head SET id = id WHERE false"))
 
-    def first_row(self, statement: str, values: Mapping[str, object]) -> Values | None:
-        """Of one statement in the driver's own notation, which commits by itself."""
-        with self._reaching():
-            return self._direct.first(statement, values)
+    @contextmanager
+    def direct(self) -> Iterator[Line]:
+        """For statements in the driver's own notation. Each commits by itself."""
+        with self._reaching(), self._direct.line() as line:
+            yield line
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:

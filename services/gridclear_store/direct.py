@@ -1,8 +1,8 @@
 """Statements that go straight to the driver. For a bid, SQLAlchemy's pool would cost as much as the statement."""
 
 import select
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from queue import Empty, SimpleQueue
 from typing import Any
 
@@ -21,7 +21,7 @@ def is_closed(connection: psycopg.Connection[Values]) -> bool:
     return bool(poller.poll(0))
 
 
-class _Line:
+class Line:
     """A connection, with a cursor for each statement: a cursor that repeats one keeps what it knows of its types."""
 
     def __init__(self, connection: psycopg.Connection[Values]) -> None:
@@ -37,11 +37,12 @@ class _Line:
 class DirectPool:
     def __init__(self, connect: Callable[[], psycopg.Connection[Values]], size: int, timeout: float) -> None:
         self._connect, self._timeout = connect, timeout
-        self._free: SimpleQueue[_Line | None] = SimpleQueue()
+        self._free: SimpleQueue[Line | None] = SimpleQueue()
         for _ in range(size):
             self._free.put(None)
 
-    def first(self, statement: str, values: Mapping[str, object]) -> Values | None:
+    @contextmanager
+    def line(self) -> Iterator[Line]:
         try:
             line = self._free.get(timeout=self._timeout)
         except Empty:
@@ -50,8 +51,8 @@ class DirectPool:
             if line and is_closed(line.connection):
                 line.connection.close()
                 line = None
-            line = line or _Line(self._connect())
-            return line.first(statement, values)
+            line = line or Line(self._connect())
+            yield line
         except BaseException:
             if line:
                 line.connection.close()

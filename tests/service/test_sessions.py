@@ -108,11 +108,16 @@ def test_a_connection_that_the_server_closed_is_replaced_unnoticed(house, databa
         assert tx.connection.scalar(text("SELECT 1")) == 1
 
 
+def first_row(database, statement, values):
+    with database.direct() as line:
+        return line.first(statement, values)
+
+
 def test_a_bids_own_connections_are_set_up_like_the_others_and_replaced_unnoticed(house, database):
     asked = "SELECT current_setting('synchronous_commit'), current_setting('TimeZone'), current_database()::text"
     for _ in range(2):
         # More than the pool holds, so that each of its connections has a turn.
-        ((*found, name),) = {database.first_row(asked, {}) for _ in range(10)}
+        ((*found, name),) = {first_row(database, asked, {}) for _ in range(10)}
         assert found == ["on", "UTC"]
         assert house.sql("SELECT pg_terminate_backend(pid, 30000) FROM pg_stat_activity WHERE datname = %s", name)
 
@@ -120,8 +125,8 @@ def test_a_bids_own_connections_are_set_up_like_the_others_and_replaced_unnotice
 def test_a_statement_that_fails_costs_the_pool_no_connection(database):
     for _ in range(10):
         with pytest.raises(psycopg.errors.DivisionByZero):
-            database.first_row("SELECT 1 / %(by)s", {"by": 0})
-    assert database.first_row("SELECT 1 / %(by)s", {"by": 1}) == (1,)
+            first_row(database, "SELECT 1 / %(by)s", {"by": 0})
+    assert first_row(database, "SELECT 1 / %(by)s", {"by": 1}) == (1,)
 
 
 def test_after_an_outage_a_living_worker_gets_its_chance_to_renew(house, settings, database):

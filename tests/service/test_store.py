@@ -1,5 +1,6 @@
 import hashlib
 import threading
+from contextlib import contextmanager
 from datetime import timedelta
 
 import pytest
@@ -10,7 +11,9 @@ from sqlalchemy.exc import DisconnectionError
 from gridclear import engine, hosting
 from gridclear.examples import pjm
 from gridclear.progress import Cancelled
-from gridclear_store import attempts, jobs
+from gridclear_store import access, attempts, jobs
+from gridclear_store.arrivals import Arrival
+from gridclear_store.bids import Bid, admit
 from gridclear_store.cases import keep_case
 from gridclear_store.database import Database
 from gridclear_store.errors import Unavailable
@@ -38,6 +41,22 @@ def test_the_models_and_the_migrations_agree(database):
     with database.engine.connect() as connection:
         context = MigrationContext.configure(connection, opts={"compare_server_default": True})
         assert compare_metadata(context, metadata) == []
+
+
+def test_a_wait_for_a_connection_does_not_count_against_a_bid(house, database, monkeypatch):
+    bid, moves = Bid(house.auction(), "offers", access.authenticate(database, house.token_of("Ash"))), []
+    direct = database.direct
+
+    @contextmanager
+    def noted():
+        with direct() as line:
+            moves.append("connected")
+            yield line
+
+    monkeypatch.setattr(database, "direct", noted)
+    monkeypatch.setattr(Arrival, "waited", lambda _: moves.append("timed") or timedelta(0))
+    admit(database, bid, Arrival(0))
+    assert moves == ["connected", "timed"]
 
 
 def test_each_event_is_chained_to_the_one_before(house):
