@@ -9,7 +9,9 @@ from contextlib import contextmanager
 def collector_paused() -> Iterator[None]:
     """Rows form no cycles, yet making many of them sets off scan after scan of the whole heap."""
     was_running = gc.isenabled()
-    gc.disable()
+    # Only a thread that will start it again may stop it: another thread's pause can end between these two lines.
+    if was_running:
+        gc.disable()
     try:
         yield
     finally:
