@@ -47,7 +47,9 @@ class Understood(Output):
         if self.total_mw is not None:
             parts += [_count(self.segments, "segment"), f"{self.total_mw:,.15g} MW"]
         if self.lowest_price is not None:
-            parts.append(f"prices from {self.lowest_price:,.15g} to {self.highest_price:,.15g} {self.price_unit}")
+            low, high = f"{self.lowest_price:,.15g}", f"{self.highest_price:,.15g}"
+            prices = f"at {low}" if low == high else f"prices from {low} to {high}"
+            parts.append(f"{prices} {self.price_unit}")
         lines = [", ".join(parts)]
         if since := self.changes:
             moves = [

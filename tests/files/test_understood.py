@@ -42,3 +42,8 @@ def test_a_cost_curve_counts_by_its_steps_and_an_election_by_its_name():
     unit = understood(UnitOffer, [{"resource": "gas", "max_mw": 30, "cost_curve": curve}], None)
     assert unit.lines() == ["1 resource, 2 segments, 30 MW, prices from 20 to 35 $/MWh"]
     assert understood(Election, [{"resource": "a"}], []).lines() == ["1 resource", "Since your last book: added a"]
+
+
+def test_a_single_price_is_no_range():
+    (line,) = understood(Segment, book(a=[(10, 125)], b=[(5, 125)]), None).lines()
+    assert line == "2 resources, 2 segments, 15 MW, at 125 $/MW-day"
