@@ -5,7 +5,7 @@ import pandas
 import pytest
 
 import gridclear
-from gridclear.examples import EXAMPLES, isone, pjm, pjm_years, sweeps, write_example
+from gridclear.examples import EXAMPLES, energy, isone, pjm, pjm_years, sweeps, write_example
 from gridclear.progress import Cancelled, watching
 from gridclear.studies.points import case_at
 from gridclear_cli.sweeping import read_axis
@@ -124,6 +124,64 @@ def test_in_every_market_retiring_raises_the_price_and_building_lowers_it(exampl
 def test_adding_to_many_offers_says_that_each_grows():
     (warning,) = gridclear.run(sweep(read_axis("offers.mw:add=1"))).warnings
     assert warning == "offers.mw: add changes each of 4 rows. To move their total, use retire or build."
+
+
+HOURLY = {
+    "kind": "energy",
+    "buses": [{"name": "1", "load_mw": [50, 50]}],
+    "resources": [{"resource": name, "participant": name, "bus": "1"} for name in ("gas", "oil")],
+    "offers": [
+        {"resource": "gas", "max_mw": 100, "price": 20, "by_period": [{"period": 2, "max_mw": 80}]},
+        {
+            "resource": "oil",
+            "max_mw": 100,
+            "price": 90,
+            "by_period": [{"period": 1, "cost_curve": [{"mw": 0, "cost": 0}, {"mw": 100, "cost": 9500}]}],
+        },
+    ],
+    "generators": [
+        {"name": "coal", "bus": "1", "max_mw": 9, "price": 30, "by_period": [{"period": 1, "startup_cost": 5}]}
+    ],
+}
+
+
+@pytest.mark.parametrize(
+    ("axis", "unit", "rows"),
+    [
+        ("offers.max_mw:scale=0.4", "gas", "offers"),
+        ("offers.max_mw:retire=10", "gas", "offers"),
+        ("offers[resource=gas].max_mw=40", "gas", "offers"),
+        ("offers.1.max_mw=40", "gas", "offers.1"),
+        ("offers.price:add=1", "oil", "offers"),
+        ("generators.startup_cost=7", "coal", "generators"),
+    ],
+)
+def test_an_axis_says_that_by_period_overrules_it(axis, unit, rows):
+    result = gridclear.run(sweep(read_axis(axis), case=HOURLY))
+    (warning,) = [each for each in result.warnings if "by_period" in each]
+    assert result.failed == 0
+    assert f"for 1 unit, such as '{unit}'" in warning
+    assert warning.endswith(f"vary a field of {rows}.by_period.")
+
+
+def test_by_period_is_found_in_the_day_ahead_of_a_real_time_case():
+    case = energy.real_time()
+    case["day_ahead"]["offers"][0]["by_period"] = [{"period": 1, "no_load_cost": 1}]
+    result = gridclear.run(sweep(read_axis("day_ahead.offers.no_load_cost=2"), case=case))
+    assert any(each.endswith("vary a field of day_ahead.offers.by_period.") for each in result.warnings)
+
+
+@pytest.mark.parametrize(
+    "axis", ["offers[resource=oil].max_mw=40", "offers.2.max_mw=40", "offers.min_mw=0", "offers.max_mw:build=5"]
+)
+def test_an_axis_that_no_period_overrules_says_nothing_of_it(axis):
+    assert not any("by_period" in each for each in gridclear.run(sweep(read_axis(axis), case=HOURLY)).warnings)
+
+
+def test_the_values_by_period_have_an_axis_of_their_own():
+    hourly = sweep(read_axis("offers.by_period.max_mw:scale=0.5"), case=HOURLY)
+    assert [each.max_mw for each in cases(hourly)[0].offers[0].in_periods(2)] == [100, 40]
+    assert not any("by_period" in each for each in gridclear.run(hourly).warnings)
 
 
 def test_a_path_reaches_into_lists():

@@ -1,7 +1,7 @@
 """Change a case along one axis."""
 
 import hashlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -18,6 +18,21 @@ from gridclear_schemas.sweep import Axis, as_text
 
 def _refusal(column: str, message: str) -> InputError:
     return InputError(Problem(message, column=column))
+
+
+def _overruled(node: Any, path: Sequence[str], above: str) -> Iterator[tuple[str, str]]:
+    """Each unit whose `by_period` replaces a field on the path, and the path to that unit."""
+    if not path:
+        return
+    name, *rest = path
+    if not isinstance(node, list | tuple):
+        if any(name in each.changes() for each in get(node, "by_period") or ()):
+            yield get(node, "resource") or get(node, "name"), above
+        yield from _overruled(get(node, name), rest, f"{above}.{name}")
+    elif name.isdecimal():
+        yield from _overruled(node[int(name) - 1 : int(name)], rest, f"{above}.{name}")
+    else:
+        yield from (found for item in node for found in _overruled(item, path, above))
 
 
 @dataclass(frozen=True)
@@ -79,6 +94,19 @@ class Target:
         is_supply = self.axis.how == "add" and self.axis.field in ("offers.mw", "offers.max_mw")
         if is_supply and (count := len(self._found(fields_of(self.case)))) > 1:
             yield f"{self.axis.column}: add changes each of {count:,} rows. To move their total, use retire or build."
+        if self.axis.how != "build":
+            yield from self._missed_periods()
+
+    def _missed_periods(self) -> Iterator[str]:
+        table, *rest = self._path
+        start = getattr(self.case, table)
+        start = [*filter(self._matches, start)] if self.axis.where else start
+        if missed := sorted(_overruled(start, rest, table)):
+            (unit, rows), units = missed[0], f"{len(missed):,} unit{'s' * (len(missed) > 1)}"
+            yield (
+                f"{self.axis.column}: by_period replaces this field in some periods for {units}, such as {shown(unit)}."
+                f" Those periods keep their values; to change them, vary a field of {rows}.by_period."
+            )
 
     def _new_units(self, document: Fields, value: float) -> list[int]:
         """The new numbers, counted in the field's finest unit."""
