@@ -127,11 +127,13 @@ def in_words(value: object) -> str:
     return "none" if value is None else str(value)
 
 
-def newest_first(model: type[api.M], path: str, **query: object) -> tuple[list[api.M], str | None]:
+def newest_first(
+    model: type[api.M], path: str, *, cursor: str = "before", **query: object
+) -> tuple[list[api.M], str | None]:
     """The latest of a long list, or those before the page's cursor, and the link to the ones before them."""
-    return latest_of(api.backwards(model, path, request.args.get("before"), **query))
+    return latest_of(api.backwards(model, path, request.args.get(cursor), **query), cursor)
 
 
-def latest_of(items: Iterable[api.M]) -> tuple[list[api.M], str | None]:
+def latest_of(items: Iterable[api.M], cursor: str = "before") -> tuple[list[api.M], str | None]:
     found = list(islice(items, _LATEST))
-    return found, f"?before={dict(found[-1])['id']}" if len(found) == _LATEST else None
+    return found, f"?{cursor}={dict(found[-1])['id']}" if len(found) == _LATEST else None

@@ -1,6 +1,7 @@
 """The list of auctions, and each one's overview and moves."""
 
 from collections import Counter
+from collections.abc import Iterator
 from datetime import UTC, datetime
 from itertools import takewhile
 from typing import Any
@@ -11,7 +12,7 @@ from werkzeug import Response as AnyResponse
 from gridclear.registry import KINDS, kind_named
 from gridclear_intake.console import api
 from gridclear_intake.console.frame import AUCTION, console, go_to, page
-from gridclear_intake.console.listing import Link, latest_of, records
+from gridclear_intake.console.listing import Link, latest_of, newest_first, records
 from gridclear_intake.console.pages.results import chart_image, pictures
 from gridclear_reports.layout import headline_and_rest
 from gridclear_schemas.api import Auction, AuctionSummary, Event, Job, Submission
@@ -36,9 +37,7 @@ def home() -> Response:
         }
         for each in auctions
     ]
-    cards = [
-        (each, _latest(submissions(each.id)) if g.me.role == "participant" else None) for each in open_now[:_MOST_CARDS]
-    ]
+    cards = [(each, _own_books(each.id) if g.me.role == "participant" else None) for each in open_now[:_MOST_CARDS]]
     return page("home.html", cards=cards, open_count=len(open_now), table=records("auctions", rows))
 
 
@@ -55,8 +54,10 @@ def overview(auction_id: int) -> Response:
     shared["cancellation"] = _cancellation(auction)
     shared["amendments"] = api.get(f"/auctions/{auction_id}/amendments")
     if g.me.role == "participant":
-        own = submissions(auction_id)
-        return page("overview_own.html", latest=_latest(own), receipts=_receipts(auction, own), **shared)
+        own, shared["older_receipts"] = newest_first(
+            Submission, f"/auctions/{auction_id}/submissions", cursor="sent_before"
+        )
+        return page("overview_own.html", latest=_own_books(auction_id), receipts=_receipts(auction, own), **shared)
     runs = [Job(**each) for each in api.get(f"/auctions/{auction_id}/jobs")]
     senders = _senders(auction, Counter(row["participant"] for row in resources))
     return page("overview_staff.html", runs=runs, senders=senders, earlier_runs=_runs(auction, runs), **shared)
@@ -86,12 +87,12 @@ def _posted(auction: Auction) -> dict[str, Report]:
     }
 
 
-def submissions(auction_id: int) -> list[Submission]:
-    return list(api.every(Submission, f"/auctions/{auction_id}/submissions"))
+def _last_books(auction_id: int) -> Iterator[Submission]:
+    return api.every(Submission, f"/auctions/{auction_id}/submissions", latest=True)
 
 
-def _latest(sent: list[Submission]) -> dict[str, Submission]:
-    return {each.table: each for each in sent}
+def _own_books(auction_id: int) -> dict[str, Submission]:
+    return {each.table: each for each in _last_books(auction_id)}
 
 
 def _cancellation(auction: Auction) -> Event | None:
@@ -122,23 +123,24 @@ def _receipts(auction: Auction, sent: list[Submission]) -> Table:
         {
             "table": each.table,
             "version": each.version,
-            "receipt": Link(
-                "Download", url_for(".receipt", auction_id=auction.id, table=each.table, version=each.version)
-            )
-            if each.hash
-            else None,
+            "receipt": Link("Download", _receipt_url(auction, each)) if each.hash else None,
             "sent_by": each.user,
             "received": each.received_at,
             "hash": each.hash,
         }
-        for each in sent[::-1]
+        for each in sent
     ]
     return records("receipts", rows)
 
 
+def _receipt_url(auction: Auction, sent: Submission) -> str:
+    """`before` spares the search through all the later ones."""
+    return url_for(".receipt", auction_id=auction.id, table=sent.table, version=sent.version, before=sent.id + 1)
+
+
 def _senders(auction: Auction, owned: Counter[str]) -> Table:
     sent: dict[str, dict[str, Submission]] = {name: {} for name in owned}
-    for each in submissions(auction.id):
+    for each in _last_books(auction.id):
         sent.setdefault(each.participant, {})[each.table] = each
     rows = [
         {

@@ -14,9 +14,8 @@ from gridclear_intake.console.columns import fields_of, units_of
 from gridclear_intake.console.editor import Editor, Sheet
 from gridclear_intake.console.frame import AUCTION, console, page
 from gridclear_intake.console.listing import records
-from gridclear_intake.console.pages.auctions import submissions
 from gridclear_intake.routing import JSON
-from gridclear_schemas.api import Auction, Receipt
+from gridclear_schemas.api import Auction, Receipt, Submission
 from gridclear_schemas.base import Model
 from gridclear_schemas.files.case_tables import periods_in
 from gridclear_schemas.files.tables import Reading
@@ -86,10 +85,12 @@ def table_file(auction_id: int, table: str, extension: str) -> Response:
 
 @console.get(f"{_TABLE}/receipt-<id:version>.json")
 def receipt(auction_id: int, table: str, version: int) -> Response:
-    for each in submissions(auction_id):
-        if (each.table, each.version) == (table, version) and each.hash:
-            document = {"auction_id": auction_id, "stored": True, **each.model_dump(exclude={"id"}), "warnings": []}
-            name = f"receipt-{auction_id}-{table}-{version}.json"
-            headers = {"Content-Disposition": f'attachment; filename="{name}"'}
-            return Response(to_json(document, indent=2), content_type=JSON, headers=headers)
-    raise NotFound("You have no such receipt.")
+    # Staff have no receipts, so nothing is searched for them.
+    path = f"/auctions/{auction_id}/submissions"
+    sent = api.backwards(Submission, path, request.args.get("before")) if g.me.role == "participant" else ()
+    found = next((each for each in sent if each.table == table and each.version <= version), None)
+    if found is None or found.version != version or not found.hash:
+        raise NotFound("You have no such receipt.")
+    document = {"auction_id": auction_id, "stored": True, **found.model_dump(exclude={"id"}), "warnings": []}
+    headers = {"Content-Disposition": f'attachment; filename="receipt-{auction_id}-{table}-{version}.json"'}
+    return Response(to_json(document, indent=2), content_type=JSON, headers=headers)
