@@ -390,3 +390,22 @@ def test_a_book_with_lists_in_its_cells_is_downloaded_and_loaded_again(house, as
     receipt = house.participant("Ash").submit(auction, book)
     file = ash.get(f"/console/auctions/{auction}/tables/offers/stored.{extension}").response.content
     assert receipt.hash in ash.send(ash.upload(offers(ash, auction), file), action="submit").text
+
+
+def test_a_resource_that_stands_in_one_energy_book_is_not_suggested_for_another(house, ash):
+    resources = [{"resource": name, "participant": "Ash", "bus": "1"} for name in ("Gas", "Town", "Battery")]
+    auction = house.auction(case=energy.three_bus() | {"resources": resources, "offers": []})
+    house.participant("Ash").submit(auction, [{"resource": "Gas", "max_mw": 10, "price": 20}])
+    bid = {"resource": "Town", "type": "demand", "mw": [5], "price": 90}
+    house.participant("Ash").submit(auction, [bid], table="bids")
+
+    def suggested(table):
+        page = ash.get(f"/console/auctions/{auction}/tables/{table}")
+        return {value for name, value in page.fields.items() if name.endswith(".resource")}
+
+    assert (suggested("storage_offers"), suggested("offers")) == ({"Battery"}, {"Gas", "Battery"})
+
+
+def test_a_resource_that_is_offered_is_still_suggested_for_election(house, ash, auction):
+    house.participant("Ash").submit(auction, ASH)
+    assert "Ash 1" in ash.get(f"/console/auctions/{auction}/tables/elections").fields.values()

@@ -1,6 +1,7 @@
 """An auction's tables: the operator's resources, and each participant's books."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -24,6 +25,7 @@ from gridclear_store.errors import NotAllowed
 
 _TABLE = f"{AUCTION}/tables/<table>"
 _RESOURCES = "resources"
+_RIVALS = {"offers", "storage_offers", "bids"}
 _USUAL = {"participant", "zone", "status", "subsidized", "qualified_mw", "mw", "price", "min_mw"}
 _USUAL |= {"no_load_cost", "startup_cost", "initial_mwh", "efficiency"}
 
@@ -44,7 +46,19 @@ def _sheet(auction: Auction, table: str) -> Sheet:
     row, resources = hosting.auction_rules(auction.kind).books[table], api.get(f"/auctions/{auction.id}/{_RESOURCES}")
     usual = _USUAL | {"delist"} if any(each.get("status") == "existing" for each in resources) else _USUAL
     reading = Reading(facts=facts, periods=periods_in(auction.parameters))
-    return replace(sheet, row=row, reading=reading, usual=usual, starters=_starters(row, resources))
+    taken = _in_other_books(auction, table)
+    starters = _starters(row, [each for each in resources if each["resource"] not in taken])
+    return replace(sheet, row=row, reading=reading, usual=usual, starters=starters)
+
+
+def _in_other_books(auction: Auction, table: str) -> set[str]:
+    """A resource is a unit, a store or a bidder. The operator's table does not say which, but its owner's books do."""
+    taken: set[str] = set()
+    if table in _RIVALS and auction.state == "open":
+        for other in _RIVALS.intersection(auction.tables) - {table}:
+            with suppress(NotAllowed):  # It is sealed from this reader.
+                taken |= {each["resource"] for each in api.get(f"/auctions/{auction.id}/{other}")}
+    return taken
 
 
 def _starters(row: type[Model], resources: Sequence[Document]) -> list[Document]:
