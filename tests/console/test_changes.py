@@ -2,9 +2,14 @@
 
 import re
 
+import httpx
 import pytest
 
-from tests.house import ASH, PARAMETERS, RESOURCES
+from gridclear_intake.app import create_app
+from gridclear_intake.console import api
+from gridclear_store.settings import Settings
+from tests.console.visitor import Page
+from tests.house import ASH, BIRCH, PARAMETERS, RESOURCES
 
 
 @pytest.fixture
@@ -103,3 +108,54 @@ def test_no_number_of_later_readings_hides_who_opened_the_bids_or_why_it_was_can
         assert ("Cancelled: A wrong curve" in latest.text, "of 200" in latest.text) == (True, True)
         older = visitor.get(next(link for link in latest.links if "before=" in link)).text
         assert (older.count("operator:operator"), older.count("monitor:monitor")) == (10, 1)
+
+
+def test_a_comparison_names_tables_and_columns_as_their_own_pages_do(house, operator):
+    cases = [PARAMETERS | {"resources": RESOURCES, "offers": offers} for offers in (ASH + BIRCH, ASH)]
+    base, scenario = (house.operator.wait(house.operator.study(case), timeout=120).id for case in cases)
+    page = operator.get(f"/console/studies/difference?base={base}&scenario={scenario}")
+    cells = re.findall(r"<td[^>]*>([^<]*)</td>", page.response.text)
+    assert {"Zones", "Cleared", "Cost to load"} <= set(cells)
+    assert [each for each in cells if "_" in each] == []
+
+
+def test_no_page_reads_every_submission(house, signed_in, operator, monkeypatch, tmp_path):
+    auction, ash, versions = house.auction(), house.participant("Ash"), 450
+    ash.submit(auction, ["Ash 1"], table="elections")
+    for _ in range(versions):
+        ash.submit(auction, ASH)
+    base, read, get = f"/console/auctions/{auction}", [], api.get
+
+    def counted(path, **query):
+        answer = get(path, **query)
+        read.extend(answer if path == f"/auctions/{auction}/submissions" else ())
+        return answer
+
+    monkeypatch.setattr(api, "get", counted)
+    settings = Settings(database_url=house.database_url, broker_url=f"redis+socket://{tmp_path}/none")
+    client = create_app(settings).test_client()
+
+    def opened(visitor, path, most):
+        read.clear()
+        for name, value in visitor.cookies.items():
+            client.set_cookie(name, value)
+        page = Page(httpx.Response(200, html=client.get(path).text, request=httpx.Request("GET", house.url + path)))
+        assert len(read) <= most
+        return page
+
+    assert "version 450version 1" in opened(operator, base, 2).text
+    assert len(read) == 2
+    own = signed_in("Ash")
+    opened(own, "/console/", 2)
+    page = opened(own, base, 202)
+    assert "Revise elections" in page.text
+    for _ in range(2):
+        (older,) = (each for each in page.links if re.search(r"\?sent_before=\d+$", each))
+        page = opened(own, older, 202)
+    assert "of 51" in page.text
+    oldest = opened(own, f"{page.response.url.raw_path.decode()}&receipts.page=3", 202)
+    (link,) = (each for each in oldest.links if "elections/receipt-1.json" in each)
+    assert '"table": "elections"' in opened(own, link, 200).response.text
+    assert own.get(f"{base}/tables/offers/receipt-2.json").response.json()["version"] == 2
+    opened(own, f"{base}/tables/offers/receipt-451.json", 200)
+    assert own.get(f"{base}/tables/offers/receipt-451.json").status == 404

@@ -11,7 +11,7 @@ from werkzeug.exceptions import NotFound, Unauthorized
 
 from gridclear_intake import bodies
 from gridclear_intake.console import session, unsent
-from gridclear_intake.console.listing import Listing
+from gridclear_intake.console.listing import Listing, in_markets_words
 from gridclear_intake.limits import MOST_BODY_BYTES
 from gridclear_intake.problems import as_problem
 from gridclear_reports.layout import asset, environment
@@ -47,6 +47,7 @@ def _market_time(moment: datetime, kind: str) -> str:
 
 _templates = environment(__package__)
 _templates.filters |= {"time_left": _time_left, "market_time": _market_time, "split": str.split}
+_templates.filters["in_markets_words"] = in_markets_words
 _templates.tests["time"] = lambda value: isinstance(value, datetime)
 _templates.globals |= {
     "g": g,

@@ -1,6 +1,7 @@
 """A table on a page: filtered, sorted and paged by the page's own query, so that it needs no script."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from datetime import datetime
 from decimal import Decimal
 from itertools import islice
@@ -11,7 +12,7 @@ from flask import g, request
 
 from gridclear_intake.console import api
 from gridclear_intake.downloads import as_cell
-from gridclear_reports.layout import worth_showing
+from gridclear_reports.layout import heading, words, worth_showing
 from gridclear_schemas.base import Column, Table
 
 PAGE_ROWS = 25
@@ -101,6 +102,17 @@ def records(name: str, rows: Sequence[Mapping[str, Any]], units: Mapping[str, st
         unit = (units or {}).get(key, "")
         columns.append(Column(key, unit, max(places, 2) if places is not None and "$" in unit else places))
     return Table(name, columns, [[row.get(column.name) for column in columns] for row in cells])
+
+
+def in_markets_words(table: Table) -> Table:
+    """A comparison names a result's tables and columns. They read here as they do on the result's own page."""
+    if [column.name for column in table.columns[:4]] != ["table", "row", "column", "unit"]:
+        return table
+    rows = [
+        [words(str(name)), row, heading(Column(str(column), str(unit))), unit, *rest]
+        for name, row, column, unit, *rest in table.rows
+    ]
+    return replace(table, rows=rows)
 
 
 def flat(row: Mapping[str, Any]) -> dict[str, Any]:
