@@ -45,6 +45,8 @@ def test_a_bidder_joins_is_let_back_in_and_sees_who_opened_its_bids(market):
     operator.send(form, to="/console/participants/recovery", participant="Ash", reason="Locked out")
     waiting, approve = operator.get("/console/approvals"), "/console/approvals/{}/approve".format
     assert ("Locked out" in waiting.text, operator.send(waiting, to=approve(1)).status) == (True, 403)
+    offered = [approve(1) in each.get("/console/approvals").response.text for each in (operator, monitor)]
+    assert (offered, "Withdraw" in waiting.text) == ([False, True], True)
     again = join(market.url, monitor.send(monitor.get("/console/approvals"), to=approve(1)), "New desk")
     editor = again.get(f"{base}/tables/offers")
     assert (ash.get(base).status, editor.status, "77.77" in editor.response.text) == (303, 200, False)
@@ -55,6 +57,13 @@ def test_a_bidder_joins_is_let_back_in_and_sees_who_opened_its_bids(market):
     monitor.get(f"{base}/case.json")
     assert "monitor:monitorthebids" in again.get(base).text.replace(" ", "")
     assert operator.send(operator.get(base), to=f"{base}/publish").response.headers["Location"] == "/console/approvals"
+    assert f"{base}/results?run={api.runs(auction)[0].id}" in monitor.get("/console/approvals").links
     monitor.send(monitor.get("/console/approvals"), to=approve(2))
     assert "You cleared, of 200.0 MW" in again.get(f"{base}/results").text
     assert audit_with_edits(database_url).findings == []
+
+    changes = {"struck": "Ash 1", "table": "offers", "resource": "Ash 1", "fact": "qualified_mw", "fact_value": "0"}
+    changes |= {"parameter": "subsidy_rule", "parameter_value": "mopr"}
+    operator.send(operator.get(f"{base}/changes"), changes, change="amend", reason="In default")
+    lines = re.findall("<dd>(.*?)</dd>", monitor.get("/console/approvals").response.text)
+    assert {"Ash 1 from offers", "Ash 1: Qualified MW becomes 0", "Subsidy rule becomes mopr"} < set(lines)

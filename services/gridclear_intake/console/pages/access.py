@@ -8,6 +8,7 @@ from typing import Any
 from urllib.parse import quote
 
 from flask import Response, g, redirect, request, url_for
+from pydantic_core import to_jsonable_python
 from werkzeug import Response as AnyResponse
 from werkzeug.exceptions import Forbidden, HTTPException
 
@@ -81,7 +82,7 @@ def invite(names: Iterable[str]) -> tuple[list[Invitation], Exception | None]:
 
 
 def invitations_page(made: Sequence[Invitation], refusal: Exception | None = None, **more: Any) -> Response:
-    rows = [{"name": each.name, "invitation": each.invitation, "expires": each.expires_at.isoformat()} for each in made]
+    rows = [{"name": each.name, "invitation": each.invitation, "expires": each.expires_at} for each in made]
     return _secrets_page("invitation", rows, refusal, **more)
 
 
@@ -91,8 +92,9 @@ def _token_page(issued: Credentials, onward: Link) -> Response:
 
 def _secrets_page(what: str, rows: list[dict[str, Any]], refusal: Exception | None, **more: Any) -> Response:
     """They are shown once. The file to download is in the page, because the server cannot make it again."""
-    table = records(f"{what}s", rows)
-    return page("issued.html", refusal, 201, what=what, table=table, file=b64encode(to_csv(table)).decode(), **more)
+    table = records(f"{what}s", to_jsonable_python(rows))
+    file = b64encode(to_csv(table)).decode()
+    return page("issued.html", refusal, 201, what=what, issued=rows, table=table, file=file, **more)
 
 
 @console.route("/participants", methods=["GET", "POST"])
