@@ -6,6 +6,7 @@ import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 
+import jwt
 from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
@@ -23,12 +24,9 @@ class SigningKey:
         x = base64url_encode(self._private.public_key().public_bytes_raw()).decode()
         thumbprint = hashlib.sha256(to_json({"crv": "Ed25519", "kty": "OKP", "x": x})).digest()
         self.public = PublicKey(kid=base64url_encode(thumbprint).decode(), x=x)
-        self._header = base64url_encode(to_json({"alg": ALGORITHM, "kid": self.public.kid}))
 
     def sign(self, payload: Mapping[str, object]) -> str:
-        """As a compact JWS. PyJWT would spend more on its own setting up than on the signature."""
-        signed = b"%b.%b" % (self._header, base64url_encode(to_json(payload)))
-        return (b"%b.%b" % (signed, base64url_encode(self._private.sign(signed)))).decode()
+        return jwt.PyJWS().encode(to_json(payload), self._private, ALGORITHM, {"kid": self.public.kid, "typ": None})
 
     @classmethod
     def read(cls, file: Path) -> "SigningKey":
