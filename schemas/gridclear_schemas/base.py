@@ -90,6 +90,8 @@ class Case(Model):
 
     ordered_tables: ClassVar[frozenset[str]] = frozenset()
     """The tables whose row order has a meaning."""
+    unhashed: ClassVar[frozenset[str]] = frozenset()
+    """The fields that say how to run it, and change no result."""
 
     _reading_warnings: tuple[str, ...] = PrivateAttr(default=())
 
@@ -155,7 +157,7 @@ class Case(Model):
     def digest(self) -> str:
         """The case's hash. Row order, and how a number or a default was written, do not change it."""
         tables = self.table_rows()
-        document = self.model_dump(mode="json", exclude_defaults=True, exclude=set(tables))
+        document = self.model_dump(mode="json", exclude_defaults=True, exclude={*tables, *self.unhashed})
         for name in tables:
             if rows := getattr(self, name):
                 document[name] = rows_hash(rows, ordered=name in self.ordered_tables)

@@ -5,6 +5,7 @@ import random
 import pytest
 
 import gridclear
+from gridclear.energy.real_time import rolling
 from gridclear.examples import energy
 from gridclear.optimize.solver import Solver
 from gridclear.progress import watching
@@ -158,6 +159,16 @@ def test_random_days_pass_the_checker_and_no_unit_ends_at_a_loss(seed):
     result = gridclear.run(random_real_time(seed) | {"pricing": [RULES[seed % 4]]})
     (pricing,) = result.pricing.values()
     assert all(pricing.settlement[name].net_revenue > -0.03 for name in result.final_state)
+
+
+def test_a_commitment_is_searched_only_in_the_intervals_in_which_a_quick_unit_could_gain(monkeypatch):
+    searched, usual = [], rolling.search_commitment
+    monkeypatch.setattr(rolling, "search_commitment", lambda *given: searched.append(given[0]) or usual(*given))
+    quick = unit("quick", 100, 20, min_mw=50, startup_cost=10, start_minutes=10)
+    ahead = case([50], unit("base", 100, 10), unit("dear", 500, 90), quick)
+    result = run(ahead, [50, 50, 180, 180], look_ahead_minutes=0)
+    assert result.dispatch["quick"].mw == [0, 0, 80, 80]
+    assert [system.first_period for system in searched] == [3]
 
 
 def test_each_interval_starts_from_the_basis_of_the_last_and_tells_its_progress(monkeypatch):

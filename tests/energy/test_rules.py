@@ -142,9 +142,9 @@ def test_load_that_cannot_be_served_is_shed_at_its_value_and_reported():
 
 def test_a_wide_gap_is_no_reason_to_shed_load(monkeypatch):
     def leave_the_turbine_off(best, relaxed):
-        best.consider(relaxed.share > 0.5)
+        yield best.consider(relaxed.share > 0.5)
 
-    monkeypatch.setattr("gridclear.energy.commitment.search._improve", leave_the_turbine_off)
+    monkeypatch.setattr("gridclear.energy.commitment.search._stages", leave_the_turbine_off)
     units = unit("A", 9000, 20), unit("turbine", 20, 90, min_mw=8)
     result = run([9000.5], *units, value_of_lost_load=5000, gap=0.02)
     assert (result.shed_mw, result.dispatch["turbine"].mw, lmp(result)) == ({}, [8], [20])

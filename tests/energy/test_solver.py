@@ -40,7 +40,8 @@ def test_a_users_solve_with_several_threads_and_ours_leave_each_other_alone(orde
 
 def test_an_option_that_only_saves_time_may_be_missing(monkeypatch):
     monkeypatch.setitem(strategies._QUICKLY, "an_option_of_another_version", False)
-    monkeypatch.setattr("gridclear.energy.commitment.search.STRATEGIES", [strategies.search_the_fractions])
+    for name in ("round_up", "commit_most_wanted"):
+        monkeypatch.setattr(f"gridclear.energy.commitment.search.{name}", strategies.search_the_fractions)
     result = gridclear.run(random_case(2, units=12, periods=12) | {"gap": 0.01, "pricing": ["restricted"]})
     assert result.gap <= 0.01
 
@@ -69,15 +70,3 @@ def test_nothing_holds_a_case_after_its_run():
     del case
     gc.collect()
     assert held() is None
-
-
-def test_later_steps_resume_the_programs_that_the_search_solved(monkeypatch):
-    steps, usual = {}, Solver.run
-
-    def run(solver):
-        usual(solver)
-        steps.setdefault(solver.effort.task, solver.highs.getInfo().simplex_iteration_count)
-
-    monkeypatch.setattr(Solver, "run", run)
-    gridclear.run(random_case(2, units=6, periods=6) | {"pricing": ["integer-relaxation"]})
-    assert (steps["commitment"] > 0, steps["dispatch"], steps["integer-relaxation"]) == (True, 0, 0)

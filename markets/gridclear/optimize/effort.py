@@ -36,6 +36,8 @@ class Effort:
     seconds: float = np.inf
     value: float = np.inf
     bound: float = -np.inf
+    scale: float = 1
+    """The dollars that 1 of the value stands for."""
     watch: Watcher = field(default_factory=watcher)
     _thread: ThreadPoolExecutor = field(default_factory=lambda: ThreadPoolExecutor(1), init=False, repr=False)
 
@@ -46,8 +48,14 @@ class Effort:
     def note(self, value: float = np.inf, bound: float = -np.inf) -> str:
         """`value` and `bound` are those of a solve that is under way."""
         value, bound = min(value, self.value), max(bound, self.bound)
-        is_known = np.isfinite(value) and np.isfinite(bound)
-        return f"{self.task}: gap {relative_gap(value, bound):.3%}" if is_known else self.task
+        figures = [
+            f"{name} ${each * self.scale:,.0f}"
+            for name, each in (("cost", value), ("bound", bound))
+            if np.isfinite(each)
+        ]
+        if len(figures) == 2:
+            figures.append(f"gap {relative_gap(value, bound):.3%}")
+        return f"{self.task}: {', '.join(figures)}" if figures else self.task
 
     def spend_on(self, solve: Callable[[], object], stop: Callable[[], None], note: Callable[[], str]) -> None:
         """Solve on a thread of our own, which ends with this effort.

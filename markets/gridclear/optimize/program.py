@@ -37,6 +37,10 @@ class Linear:
         """The expression so many periods earlier, or later if negative. It is 0 outside the horizon."""
         return Linear(tuple((shifted(factor, periods), shifted(column, periods)) for factor, column in self.terms))
 
+    def column(self, shape: tuple[int, int]) -> Array:
+        """Of an array of plain variables: the column of each, or ONE where it is a constant."""
+        return np.where(self.terms[0][0] != 0, self.terms[0][1], ONE) if self.terms else np.full(shape, ONE)
+
     def entries(self, row: Array) -> tuple[Array, Array, Array]:
         """The coefficients, rows and columns that are not 0. A row of −1 is left out."""
         parts = [(np.zeros(0), np.zeros(0, int), np.zeros(0, int))]
@@ -62,6 +66,7 @@ class Program:
     is_integer: Array
     owner: Array
     """The row of the array of variables that each column came from, or −1."""
+    period: Array
     matrix: Sparse
     row_lower: Array
     row_upper: Array
@@ -70,9 +75,8 @@ class Program:
         """One owner's own program, and its columns in this one."""
         columns = np.flatnonzero(self.owner == owner)
         rows = np.flatnonzero(self.owner[self.matrix.indices[self.matrix.indptr[:-1]]] == owner)
-        kept = {
-            name: getattr(self, name)[columns] for name in ("cost", "slope", "lower", "upper", "is_integer", "owner")
-        }
+        by_column = ("cost", "slope", "lower", "upper", "is_integer", "owner", "period")
+        kept = {name: getattr(self, name)[columns] for name in by_column}
         matrix = self.matrix[rows][:, columns]
         return replace(
             self, **kept, matrix=matrix, row_lower=self.row_lower[rows], row_upper=self.row_upper[rows]
@@ -81,7 +85,7 @@ class Program:
 
 class Builder:
     def __init__(self) -> None:
-        self._columns: list[tuple[Array, ...]] = [tuple(np.array([value]) for value in (1.0, 1.0, 0.0, False, -1))]
+        self._columns: list[tuple[Array, ...]] = [tuple(np.array([value]) for value in (1.0, 1.0, 0.0, False, -1, 0))]
         self._entries: list[tuple[Array, Array, Array]] = []
         self._is_equation: list[Array] = [np.zeros(0, bool)]
         self.column_count, self._row_count = 1, 0
@@ -95,8 +99,9 @@ class Builder:
         count = int(is_free.sum())
         column = np.full(upper.shape, ONE)
         column[is_free] = self.column_count + np.arange(count)
-        owner = np.nonzero(is_free)[0] if owned else np.full(count, -1)
-        self._columns.append((lower[is_free], upper[is_free], slope[is_free], np.full(count, integer), owner))
+        owner, period = np.nonzero(is_free)
+        kinds = np.full(count, integer), owner if owned else np.full(count, -1), period
+        self._columns.append((lower[is_free], upper[is_free], slope[is_free], *kinds))
         self.column_count += count
         return 1.0 * Linear(((np.where(is_free, 1, lower), column),))
 
@@ -113,7 +118,7 @@ class Builder:
 
     def program(self, *costs: Linear) -> Program:
         """A row with one variable becomes a bound, and a row that the bounds imply is left out."""
-        lower, upper, slope, is_integer, owner = map(np.concatenate, zip(*self._columns, strict=True))
+        lower, upper, slope, is_integer, owner, period = map(np.concatenate, zip(*self._columns, strict=True))
         cost = np.zeros(self.column_count)
         for coefficient, column in (term for each in costs for term in each.terms):
             cost += np.bincount(column.ravel(), coefficient.ravel(), self.column_count)
@@ -136,4 +141,4 @@ class Builder:
         most = matrix.maximum(0) @ upper + matrix.minimum(0) @ lower
         kept = (size > 1) & (is_equation | (most > limit + 1e-9))
         row_lower = np.where(is_equation, limit, -np.inf)
-        return Program(cost, slope, lower, upper, is_integer, owner, matrix[kept], row_lower[kept], limit[kept])
+        return Program(cost, slope, lower, upper, is_integer, owner, period, matrix[kept], row_lower[kept], limit[kept])

@@ -1,14 +1,14 @@
 """HiGHS, with a limit on its time, a report of its progress, and a way to stop it."""
 
 import threading
-from dataclasses import dataclass
 from typing import Any
 
 import highspy
 import numpy as np
 from highspy import HighsModelStatus as Status
+from scipy.sparse import coo_array, csc_array
 
-from gridclear.optimize.arrays import Array, Sparse, Stored
+from gridclear.optimize.arrays import Array, Sparse
 from gridclear.optimize.effort import Effort, Infeasible, OutOfTime
 from gridclear.optimize.program import Program
 from gridclear.progress import Cancelled, SolverError
@@ -24,15 +24,6 @@ _OTHER_WAYS: tuple[dict[str, Any], ...] = (
 """After numerical trouble: the dual simplex method from scratch, first unscaled, then at HiGHS's own tolerances."""
 _QUICK_COLUMNS = 2000
 """A linear program of this size ends before anyone could want to stop it."""
-_STATUSES = {int(status): status for status in highspy.HighsBasisStatus.__members__.values()}
-
-
-@dataclass(frozen=True)
-class Basis:
-    """Where the simplex method stopped: the status of each column and each row."""
-
-    columns: Stored
-    rows: Stored
 
 
 class Solver:
@@ -78,6 +69,25 @@ class Solver:
         self._must(self.highs.addCols(len(cost), cost, lower, upper, *sparse))
         return columns
 
+    def add_slack(self, rows: Array, cost: Array, *, is_free: bool = False) -> Array:
+        """Columns that let rows be broken: one that adds to each, then one that takes away; or one that is free."""
+        signs = np.repeat([1.0] if is_free else [1.0, -1.0], len(rows))
+        places, most = (np.arange(len(signs)), np.resize(rows, len(signs))), np.full(len(signs), np.inf)
+        entries = coo_array((signs, places), shape=(len(signs), len(self.row_lower))).tocsr()
+        return self.add_columns(cost, -most if is_free else np.zeros(len(most)), most, entries)
+
+    def drop_rows(self, rows: Array) -> Array:
+        """Returns the new place of each row that is left."""
+        is_kept = np.bincount(rows, minlength=len(self.row_lower)) == 0
+        self.row_lower, self.row_upper = self.row_lower[is_kept], self.row_upper[is_kept]
+        self._must(self.highs.deleteRows(len(rows), rows.astype(np.int32)))
+        return np.asarray(is_kept.cumsum() - 1)
+
+    def matrix(self) -> Sparse:
+        count = len(self.cost)
+        _, starts, rows, entries = self.highs.getColsEntries(count, np.arange(count, dtype=np.int32))
+        return csc_array((entries, rows, np.r_[starts, len(rows)]), shape=(len(self.row_lower), count)).tocsr()
+
     def change_costs(self, columns: Array, cost: Array | float) -> None:
         self.cost[columns] = cost
         self._must(self.highs.changeColsCost(len(columns), columns, self.cost[columns]))
@@ -92,22 +102,6 @@ class Solver:
 
     def start_from(self, columns: Array, values: Array) -> None:
         self.highs.setSolution(len(columns), columns.astype(np.int32), values.astype(float))
-
-    def basis(self) -> Basis:
-        found = self.highs.getBasis()
-        return Basis(
-            *(np.array([each.value for each in part], np.int8) for part in (found.col_status, found.row_status))
-        )
-
-    def resume_from(self, basis: Basis) -> None:
-        """From the basis of the same program, the solve needs no step. That of another size is of no use."""
-        if (len(basis.columns), len(basis.rows)) != (len(self.cost), len(self.row_lower)):
-            return
-        start = highspy.HighsBasis()
-        start.col_status, start.row_status = (
-            [_STATUSES[each] for each in part.tolist()] for part in (basis.columns, basis.rows)
-        )
-        self._must(self.highs.setBasis(start))
 
     def run(self) -> None:
         """Solve, and keep the solution. A search that stops early keeps its best."""
@@ -169,3 +163,17 @@ class Solver:
     def _must(status: highspy.HighsStatus) -> None:
         if status == highspy.HighsStatus.kError:
             raise SolverError("HiGHS refused the model; its figures may span too many orders of magnitude")
+
+
+class Bases:
+    """The last basis of each size of program. Like programs in a row then need only a few steps each."""
+
+    def __init__(self) -> None:
+        self._by_size: dict[tuple[int, int], object] = {}
+
+    def resume(self, solver: Solver) -> None:
+        if (basis := self._by_size.get((len(solver.cost), len(solver.row_lower)))) is not None:
+            solver.highs.setBasis(basis)
+
+    def keep(self, solver: Solver) -> None:
+        self._by_size[len(solver.cost), len(solver.row_lower)] = solver.highs.getBasis()

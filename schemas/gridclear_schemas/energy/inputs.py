@@ -2,7 +2,7 @@
 
 from decimal import Decimal
 from functools import cached_property
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, ClassVar, Literal, NamedTuple
 
 from pydantic import Field
 
@@ -52,6 +52,8 @@ class EnergyInputs(Case):
     """The same for the dual value of `convex-hull`."""
     time_limit_s: Annotated[Decimal, Exact("s", most=86_400, positive=True)] = Decimal(600)
     """Seconds in the solver for the search for a commitment, and as many again for that for `convex-hull` prices."""
+    threads: Annotated[Decimal, Exact(places=0, least=1, most=64)] = Decimal(2)
+    """The most cores to use. It changes neither the result nor the case's hash."""
     value_of_lost_load: Annotated[Decimal, Exact("$/MWh", most=1e6, positive=True)] | None = None
     """The cost of shedding load, $/MWh. If absent, a case whose load cannot be served is refused."""
     price_floor: EnergyPrice = Decimal(-1000)
@@ -88,6 +90,8 @@ class EnergyInputs(Case):
     """One row for each store that a participant offers."""
     bids: tuple[Bid, ...] = ()
     """Price-sensitive demand and virtual bids."""
+
+    unhashed: ClassVar[frozenset[str]] = frozenset({"threads"})
 
     @property
     def periods(self) -> int:

@@ -105,6 +105,7 @@ class RealTimeCase(Case):
             "bids": [self._bid(row) for row in ahead.bids],
             "reserves": self.reserves or spread,
         }
+        changes = {name: tuple(value) if isinstance(value, list) else value for name, value in changes.items()}
         return EnergyCase.model_construct(**{name: getattr(ahead, name) for name in EnergyCase.model_fields} | changes)
 
     @cached_property

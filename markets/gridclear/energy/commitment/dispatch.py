@@ -15,6 +15,7 @@ from gridclear.energy.model.steps import SHORTAGE
 from gridclear.energy.model.system import Duals, System
 from gridclear.optimize.arrays import Array, Stored
 from gridclear.optimize.effort import Effort, Infeasible
+from gridclear.optimize.solver import Bases
 
 
 @dataclass(frozen=True)
@@ -39,19 +40,21 @@ def _fixed(fleet: Fleet, on: Array, direction: Array | None) -> Fleet:
     return fleet.committed(on) if direction is None else fleet.committed(on).directed(direction)
 
 
-def dispatch_units(system: System, commitment: Commitment) -> Dispatched:
-    direction, solved = commitment.direction, commitment.dispatch
+def dispatch_units(system: System, commitment: Commitment, bases: Bases | None = None) -> Dispatched:
+    direction, bases = commitment.direction, bases or Bases()
     while True:
         fleet = _fixed(system.fleet, commitment.on, direction)
-        market = Market.resumed(system, fleet, Effort("dispatch"), commitment.limits, solved)
+        market = Market(system, fleet, Effort("dispatch"), commitment.limits)
+        bases.resume(market.solver)
         try:
-            market.solve(AT_LIMIT_MW)
+            market.start_at(commitment.dispatch).solve(AT_LIMIT_MW)
         except Infeasible:
             raise explain(system, market.limits) from None
+        bases.keep(market.solver)
         # Where energy is worth nothing, another optimum than that of the search may waste some.
         if not (wasted := market.units.wasted(market.solver.values)).any():
             break
-        direction, solved = wasted + (0 if direction is None else direction), None
+        direction = wasted + (0 if direction is None else direction)
     optimum = market.solver.values, market.solver.reduced_costs()
     duals = choose_prices(market, system.bought(market.step_mw()))
     share_ties(market, *optimum)

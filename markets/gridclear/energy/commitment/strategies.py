@@ -31,37 +31,24 @@ def round_up(best: Incumbent, relaxed: Relaxed) -> Array | None:
     return on if (fleet.may_be_on | ~on).all() else None
 
 
-def dive(best: Incumbent, relaxed: Relaxed, *, weighs_both: bool = False) -> Array | None:
-    """Commit the unit-periods that the relaxation wants most, one unit at a time, solving on from each basis.
-
-    With `weighs_both`, a step that costs much is compared with leaving the unit off.
-    """
+def commit_most_wanted(best: Incumbent, relaxed: Relaxed) -> Array | None:
+    """Dive in the whole relaxation. Each step is slower than in the core, but every unit can answer it."""
     if relaxed.market is None or best.fleet.choices > _DIVING_CHOICES:
         return None
-    market = best.work_on(relaxed.market)
+    market, cost = relaxed.market, -np.inf
     solver, program, binary = market.solver, market.program, np.flatnonzero(market.program.is_integer)
     binary = binary[~best.fleet.is_storage[program.owner[binary]]]
-    owner = program.owner[binary]
-
-    def cost_with(columns: Array, lower: Array | float, upper: Array | float) -> float:
-        solver.change_bounds(columns, lower, upper)
-        try:
-            return market.solve()
-        except Infeasible:
-            return np.inf
-
-    cost = cost_with(binary, program.lower[binary], program.upper[binary])
-    much = abs(cost) * best.gap / 50 if weighs_both else np.finfo(float).max
-    while len(split := np.flatnonzero(abs((share := solver.values[binary]) - share.round()) > _WHOLE)):
-        most = split[share[split].argmax()]
-        chosen = binary[split[(owner[split] == owner[most]) & (share[split] > share[most] - _WHOLE)]]
-        before, cost = cost, cost_with(chosen, 1, 1)
-        if cost - before > much:
-            off = cost_with(chosen, 0, 0 if weighs_both else np.arange(len(chosen)) > 0)
-            cost = off if off < cost else cost_with(chosen, 1, 1)
-        if cost >= best.effort.value:
-            return None
-    return market.units.share_on(solver.values) > 0.5
+    with suppress(Infeasible):
+        while cost < best.effort.value:
+            share, owner = solver.values[binary], program.owner[binary]
+            if not len(split := np.flatnonzero(abs(share - 0.5) < 0.5 - _WHOLE)):
+                return market.units.share_on(solver.values) > 0.5
+            most = split[share[split].argmax()]
+            solver.change_bounds(
+                binary[split[(owner[split] == owner[most]) & (share[split] > share[most] - _WHOLE)]], 1, 1
+            )
+            cost = market.solve()
+    return None
 
 
 def search_the_fractions(best: Incumbent, relaxed: Relaxed) -> Array | None:
@@ -104,13 +91,10 @@ def serve_shed_load(best: Incumbent) -> Array | None:
     return None
 
 
-STRATEGIES: tuple[Callable[[Incumbent, Relaxed], Array | None], ...] = (
-    round_up,
-    dive,
+NEIGHBOURHOODS: tuple[Callable[[Incumbent, Relaxed], Array | None], ...] = (
     search_the_fractions,
     partial(search_near_the_best, periods=0),
     partial(search_near_the_best, periods=2),
-    partial(dive, weighs_both=True),
     partial(search_near_the_best, periods=6, with_events=True),
 )
 """Cheapest first."""

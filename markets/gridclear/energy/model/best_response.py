@@ -36,7 +36,7 @@ def without_ramps(fleet: Fleet, lmp: Array, reserve_price: Array) -> Schedules:
     caps = [np.minimum(fleet.cap, limit) for limit in (fleet.startup_mw, fleet.shutdown_mw)]
     hours = [_best_hour(fleet, cap, lmp, reserve_price) for cap in (fleet.cap, *caps, np.minimum(*caps))]
     offline = fleet.offline_reserve * reserve_price[fleet.offline_product]
-    on, rested = _best_commitment(fleet, [hour[0] for hour in hours], offline)
+    on, rested = best_commitment(fleet, [hour[0] for hour in hours], offline)
     which = fleet.starts(on) + 2 * shifted(fleet.stops(on), -1, False)
     mw, synchronized, slower = (np.choose(which, [hour[part] for hour in hours]) * on for part in (1, 2, 3))
     reserve = np.stack([synchronized, 0 * slower, slower], axis=1)
@@ -68,7 +68,7 @@ def _best_hour(fleet: Fleet, cap: Array, lmp: Array, reserve_price: Array) -> tu
     return np.where(fleet.may_be_on & (fleet.least <= cap + NOISE_MW), gain, _NEVER), mw, synchronized, slower
 
 
-def _best_commitment(fleet: Fleet, gains: list[Array], offline: Array) -> tuple[Array, Array]:
+def best_commitment(fleet: Fleet, gains: list[Array], offline: Array) -> tuple[Array, Array]:
     """When each unit is on, and when it is off and free to start.
 
     `gains` are those of an hour on: plain, with a start, before a stop, and both. Index i stands for period i − 1, and

@@ -111,16 +111,3 @@ class Decomposition:
         share = self._system.fleet.must_be_on.astype(float)
         share[self._units] = mixed
         return share
-
-
-def merit_order_prices(system: System) -> Duals:
-    """A first guess: in each period, the average cost at full output of the last unit that the load needs."""
-    fleet = system.fleet
-    mw = np.maximum(fleet.cap, 0) * fleet.may_be_on
-    average = fleet.hourly_cost(fleet.cap) / np.maximum(mw, 1e-9) * (mw > 0)
-    order = np.argsort(average, axis=0, kind="stable")
-    is_short = np.take_along_axis(mw, order, axis=0).cumsum(axis=0) < system.load.sum(axis=0)
-    last = order[is_short.sum(axis=0).clip(max=len(mw) - 1), np.arange(system.periods)]
-    base = np.zeros(len(system.base_rows.lower))
-    base[system.base_rows.upper == 0] = np.tile(average[last, np.arange(system.periods)], len(system.grid.references))
-    return Duals(base, [], np.zeros(0))

@@ -198,12 +198,13 @@ class Fleet:
             cost = np.where(offline >= self.startup_lag[:, colder, when], self.startup_cost[:, colder, when], cost)
         return cost
 
-    def cost_by_period(self, schedules: Schedules) -> Array:
-        on, period = schedules.on, np.arange(self.shape[1])
-        before = np.where(self.initial_on, -1, -1 - self.initial_periods)
+    def startup_costs(self, on: Array) -> Array:
+        period, before = np.arange(self.shape[1]), np.where(self.initial_on, -1, -1 - self.initial_periods)
         last_on = np.maximum.accumulate(np.where(on, period, before), axis=1)
-        starting = self.starts(on) * self.cost_of_start(period - shifted(last_on, 1, before) - 1)
-        return np.asarray(on * self.hourly_cost(schedules.mw) + starting)
+        return np.asarray(self.starts(on) * self.cost_of_start(period - shifted(last_on, 1, before) - 1))
+
+    def cost_by_period(self, schedules: Schedules) -> Array:
+        return np.asarray(schedules.on * self.hourly_cost(schedules.mw) + self.startup_costs(schedules.on))
 
     def cost(self, schedules: Schedules) -> Array:
         """Each unit's cost over all periods."""

@@ -24,6 +24,10 @@ class Units:
     mw: Linear
     reserve: tuple[Linear, ...]
     """By product."""
+    held: tuple[Linear, ...]
+    """The variables for reserve held while on, where that is not simply the headroom."""
+    offline: tuple[Linear, ...]
+    """The part of each that units hold while off."""
     segments: tuple[Linear, ...]
     charging: Linear
     """1 where storage that could waste energy may charge, and 0 where it may discharge."""
@@ -64,7 +68,10 @@ def formulate(builder: Builder, fleet: Fleet) -> Units:
     bounds = _Bounds(builder, fleet, on, start, stop)
 
     above, cost = Linear(), fleet.cost_at_min * on + _startup_cost(builder, fleet, start, stop)
-    has_segments = (fleet.width > 0).sum(axis=1) > 1
+    # Where only its maximum limits a unit's reserve, it holds all its headroom. That saves a column and a row.
+    holds_all = (fleet.reserve_10 >= room) & (np.minimum(fleet.startup_mw, fleet.shutdown_mw) >= fleet.cap)
+    holds_all &= ~fleet.is_ramp_limited[:, None]
+    has_segments = ((fleet.width > 0).sum(axis=1) > 1) | holds_all
     below, segments = np.zeros_like(fleet.min_mw), []
     for width, price in fleet.segments:
         size = np.clip(room - below, 0, width)
@@ -73,15 +80,17 @@ def formulate(builder: Builder, fleet: Fleet) -> Units:
         above, cost, below = above + segment, cost + price * segment, below + width
     builder.at_most((fleet.least - fleet.min_mw) * on, above, fleet.may_be_on & (fleet.least > fleet.min_mw))
 
-    synchronized = builder.variables(0, np.minimum(fleet.reserve_10, room))
-    slower = builder.variables(0, np.minimum(fleet.reserve_30, room) * (fleet.reserve_30 > fleet.reserve_10))
+    chosen = builder.variables(0, np.minimum(fleet.reserve_10, room) * ~holds_all)
+    synchronized = chosen + (holds_all & (room > 0)) * (room * on - above)
+    has_slower = (fleet.reserve_30 > fleet.reserve_10) & ~holds_all
+    slower = builder.variables(0, np.minimum(fleet.reserve_30, room) * has_slower)
     for held, most in ((synchronized, fleet.reserve_10), (synchronized + slower, fleet.reserve_30)):
         builder.at_most(held, np.minimum(most, room) * on, (most > 0) & (most < room))
     offline = builder.variables(0, fleet.offline_reserve * ~fleet.must_be_on)
     _minimum_times(builder, fleet, on, start, stop, offline)
 
     upward = above + synchronized + slower
-    bounds.output(above, upward, room, ~has_segments | (fleet.reserve_30 > 0))
+    bounds.output(above, upward, room, ~holds_all & (~has_segments | (fleet.reserve_30 > 0)))
     bounds.ramps(above, upward, room)
 
     mw = fleet.min_mw * on + above
@@ -96,7 +105,19 @@ def formulate(builder: Builder, fleet: Fleet) -> Units:
         is_quadratic = most > least
     by_product = [(fleet.offline_product == product)[:, None] * offline for product in range(len(PRODUCTS))]
     reserve = (synchronized, by_product[1], by_product[2] + slower)
-    return Units(fleet, on, mw, reserve, tuple(segments), charging, cost, is_quadratic, builder.column_count)
+    return Units(
+        fleet,
+        on,
+        mw,
+        reserve,
+        (chosen, slower),
+        tuple(by_product),
+        tuple(segments),
+        charging,
+        cost,
+        is_quadratic,
+        builder.column_count,
+    )
 
 
 def _reservoirs(builder: Builder, fleet: Fleet, mw: Linear, first_segment: Linear) -> Linear:

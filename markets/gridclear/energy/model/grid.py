@@ -15,8 +15,9 @@ from gridclear_schemas.errors import InputError, Problem
 
 INTACT = -1
 _OUTAGES_AT_ONCE = 256
-_LIMITS_AT_ONCE = 100
-"""In a period. Each is a dense row, and mending the worst overloads mends most of the others."""
+_LIMITS_AT_ONCE, _LIMITS_A_PERIOD = 100, 5
+"""Each limit is a dense row, and mending the worst overloads mends most of the others (Xavier and others, 2019)."""
+_KEPT_PAIRS = 20_000_000
 _SINGULAR = "the reactances cancel each other, so the flows are not defined"
 
 
@@ -26,6 +27,12 @@ class Limit(NamedTuple):
     line: int
     outage: int
     period: int
+
+
+class _Pairs(NamedTuple):
+    line: Array
+    outage: Array
+    factor: Array
 
 
 def _angle_flows(line: Line, base_mva: float) -> list[float]:
@@ -96,35 +103,54 @@ class Grid:
         factors[own] = -1
         return factors
 
-    @cached_property
-    def _outage_batches(self) -> list[tuple[Array, Array]] | None:
-        """Kept between rounds, where they fit in 200 MB."""
-        return list(self._each_outage_batch()) if len(self.lines) * len(self.outages) < 25e6 else None
-
-    def _each_outage_batch(self) -> Iterator[tuple[Array, Array]]:
+    def _each_batch(self) -> Iterator[_Pairs]:
+        """Each line and outage whose limit the limits of the intact network do not already secure."""
+        most = np.maximum(-self._lower, self._upper).clip(max=1e30)
+        spare = self.emergency_rating - most + 1e-9
         for first in range(0, len(self.outages), _OUTAGES_AT_ONCE):
             outages = self.outages[first : first + _OUTAGES_AT_ONCE]
-            yield outages, self._outage_factors(outages)
+            factors = self._outage_factors(outages)
+            line, at = np.nonzero((abs(factors) - 1e-11).clip(0) * most[outages] > spare[:, None])
+            yield _Pairs(line.astype(np.int32), outages[at].astype(np.int32), factors[line, at])
+
+    @cached_property
+    def _batches(self) -> list[_Pairs] | None:
+        """Kept between rounds, where they fit in 320 MB."""
+        kept, count = [], 0
+        for pairs in self._each_batch():
+            kept.append(pairs)
+            if (count := count + len(pairs.line)) > _KEPT_PAIRS:
+                return None
+        return kept
+
+    def _excesses(self, flows: Array, margin: float) -> Iterator[tuple[Array, ...]]:
+        """The line, outage, period and excess of each limit that the flows pass by more than `margin`."""
+        beyond = np.maximum(flows - self._upper[:, None], self._lower[:, None] - flows)
+        line, period = np.nonzero(beyond > margin)
+        yield line, np.full(len(line), INTACT), period, beyond[line, period]
+        peak = abs(flows).max(axis=1)
+        spare = self.emergency_rating + margin - peak
+        for lines, outages, factors in self._batches or self._each_batch():
+            near = np.flatnonzero(abs(factors) * peak[outages] > spare[lines])
+            line, outage = lines[near], outages[near]
+            beyond = abs(flows[line] + factors[near, None] * flows[outage]) - self.emergency_rating[line, None]
+            at, period = np.nonzero(beyond > margin)
+            yield line[at], outage[at], period, beyond[at, period]
 
     def overloads(self, injection: Array, margin: float, known: set[Limit]) -> list[Limit]:
-        """The limits that the flows pass by more than `margin`: for each line and period, its worst new outage."""
-        flows = self.flows(injection)
-        beyond = np.maximum(flows - self._upper[:, None], self._lower[:, None] - flows)
-        over = np.argwhere(beyond > margin).tolist()
-        found = [Limit(line, INTACT, period) for line, period in over if (line, INTACT, period) not in known]
-        if len(found) > (most := _LIMITS_AT_ONCE * flows.shape[1]):
-            found = sorted(sorted(found, key=lambda each: -beyond[each.line, each.period])[:most])
-        worst: dict[tuple[int, int], tuple[float, int]] = {}
-        for outages, factors in self._outage_batches or self._each_outage_batch():
-            for period, flow in enumerate(flows.T):
-                excess = abs(flow[:, None] + factors * flow[outages]) - self.emergency_rating[:, None]
-                for line in np.flatnonzero(excess.max(axis=1) > margin).tolist():
-                    for at in np.argsort(-excess[line], kind="stable")[: np.sum(excess[line] > margin)]:
-                        if (line, outages[at], period) not in known:
-                            candidate = (excess[line, at], int(outages[at]))
-                            worst[line, period] = max(worst.get((line, period), candidate), candidate)
-                            break
-        return found + [Limit(line, outage, period) for (line, period), (_, outage) in sorted(worst.items())]
+        """The worst new limits that the flows pass by more than `margin`, and at most one for a line in a period."""
+        periods, sizes = injection.shape[1], (len(self.lines), len(self.lines) + 1, injection.shape[1])
+        line, outage, period = np.array(list(known), int).reshape(-1, 3).T
+        watched = np.ravel_multi_index((line, outage + 1, period), sizes)
+        line, outage, period, excess = map(
+            np.concatenate, zip(*self._excesses(self.flows(injection), margin), strict=True)
+        )
+        new = np.flatnonzero(~np.isin(np.ravel_multi_index((line, outage + 1, period), sizes), watched))
+        new = new[np.argsort(-excess[new].round(6), kind="stable")]
+        new = new[np.sort(np.unique((line * periods + period)[new], return_index=True)[1])]
+        most = max(_LIMITS_A_PERIOD, _LIMITS_AT_ONCE // periods)
+        worst = np.concatenate([new[period[new] == each][:most] for each in range(periods)])
+        return sorted(map(Limit, line[worst].tolist(), outage[worst].tolist(), period[worst].tolist()))
 
     def flow_range(self, limits: Sequence[Limit]) -> tuple[Array, Array]:
         line, outage, _ = np.array(limits, int).reshape(-1, 3).T

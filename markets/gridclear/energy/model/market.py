@@ -1,7 +1,7 @@
 """A program of some units and of all the other steps, joined by the system's constraints."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from typing import Self
 
 import numpy as np
 from scipy.sparse import coo_array, hstack
@@ -15,17 +15,11 @@ from gridclear.optimize.arrays import Array, Sparse
 from gridclear.optimize.effort import Effort
 from gridclear.optimize.program import Builder, Linear
 from gridclear.optimize.quadratic import Chords, Tangents
-from gridclear.optimize.solver import Basis, Solver
+from gridclear.optimize.solver import Solver
 
 _OVERLOAD_MW = 1e-6
-
-
-@dataclass(frozen=True)
-class Solved:
-    """Where the solve of a market ended, so that a later step need not solve it again."""
-
-    limits: list[Limit]
-    basis: Basis
+_SMALL_ROWS = 1500
+"""A program of this size is solved sooner from nothing than from prices."""
 
 
 class Market:
@@ -49,40 +43,48 @@ class Market:
         self.tangents = None if exact and not integer else Tangents(self.solver, self.program)
         self._chords = None if self.tangents else Chords(self.solver, self.program)
 
-        shape = (system.demand.size, builder.column_count)
-        supply = self.units.mw.matrix(system.commodity(fleet.bus), shape)
-        supply = supply + (steps.sign[:, None] * self.step_variables).matrix(system.commodity(steps.place), shape)
-        supply += (steps.delivered[:, None] * self.step_variables).matrix(system.commodity(steps.far_place), shape)
-        for product in system.products:
-            held = sum(self.units.reserve[: product + 1], Linear())
-            supply = supply + held.matrix(system.commodity(np.full(len(fleet.bus), system.bus_count + product)), shape)
-        self._supply: list[tuple[int, Sparse]] = [(0, supply)]
+        self._supply: list[tuple[int, Sparse]] = [(0, self.supply_with(self.units.reserve))]
         self.limits: list[Limit] = []
         self.joint, self.joint_rows = system.base_rows, self._impose(system.base_rows)
         self.watch(limits)
-        self._first_limits = list(self.limits)
 
-    @classmethod
-    def resumed(
-        cls,
-        system: System,
-        fleet: Fleet,
-        effort: Effort,
-        limits: list[Limit],
-        solved: Solved | None,
-        *,
-        exact: bool = True,
-    ) -> "Market":
-        """An earlier solve serves only if it began with these limits, so that it breaks ties as a new one would."""
-        market = cls(system, fleet, effort, limits, exact=exact)
-        if solved and solved.limits == limits:
-            market.solver.resume_from(solved.basis)
-        return market
+    def supply_with(self, reserve: Sequence[Linear]) -> Sparse:
+        """By commodity and column of the program, given the reserve that the units hold of each product."""
+        system, steps, bus = self.system, self.system.steps, self.units.fleet.bus
+        parts = [
+            (self.units.mw, bus),
+            (steps.sign[:, None] * self.step_variables, steps.place),
+            (steps.delivered[:, None] * self.step_variables, steps.far_place),
+            *(
+                (sum(reserve[: each + 1], Linear()), np.full(len(bus), system.bus_count + each))
+                for each in system.products
+            ),
+        ]
+        entries = (amount.entries(system.commodity(place)) for amount, place in parts)
+        coefficients, rows, columns = map(np.concatenate, zip(*entries, strict=True))
+        return coo_array((coefficients, (rows, columns)), shape=(system.demand.size, len(self.program.cost))).tocsr()
 
-    def solved(self) -> Solved | None:
-        """None if limits joined on the way, or with quadratic costs, whose chords are drawn anew in each program."""
-        is_plain = self.limits == self._first_limits and not self.program.slope.any()
-        return Solved(self._first_limits, self.solver.basis()) if is_plain else None
+    @property
+    def is_worth_a_guess(self) -> bool:
+        """Chords are drawn anew before each solve, so they leave nothing of a start."""
+        return len(self.solver.row_lower) >= _SMALL_ROWS and not (self._chords and self.program.slope.any())
+
+    def start_at(self, guess: Duals | None) -> Self:
+        """Solve first with every joint row traded freely at these prices, which leaves each unit to itself.
+
+        Closing that trade keeps the basis dual feasible, so the dual simplex method has only the imbalances to mend.
+        """
+        solver = self.solver
+        if guess is None or not self.is_worth_a_guess:
+            return self
+        priced = dict(zip(guess.limits, guess.lines, strict=True))
+        self.watch(priced)
+        prices = np.r_[guess.base, [priced.get(limit, 0) for limit in self.limits]]
+        outlets = solver.add_slack(self.joint_rows, prices, is_free=True)
+        solver.set(presolve="off")
+        solver.run()
+        solver.change_bounds(outlets, 0, 0)
+        return self
 
     @property
     def supply(self) -> Sparse:
@@ -95,9 +97,12 @@ class Market:
             self._supply = [(0, hstack(parts, format="csr"))]
         return self._supply[0][1]
 
-    def _impose(self, rows: Rows) -> Array:
+    def in_columns(self, rows: Rows) -> tuple[Sparse, Array, Array]:
         demand = rows.weights @ self.system.demand.ravel()
-        return self.solver.add_rows(rows.weights @ self.supply, rows.lower + demand, rows.upper + demand)
+        return rows.weights @ self.supply, rows.lower + demand, rows.upper + demand
+
+    def _impose(self, rows: Rows) -> Array:
+        return self.solver.add_rows(*self.in_columns(rows))
 
     def watch(self, limits: Iterable[Limit]) -> None:
         """Add those that the program does not have yet."""
@@ -120,10 +125,7 @@ class Market:
 
     def add_slack(self, rows: Array, cost: Array) -> Array:
         """Columns that let joint constraints be broken: first one that adds to each, then one that takes away."""
-        count = 2 * len(rows)
-        places = (np.arange(count), np.tile(self.joint_rows[rows], 2))
-        entries = coo_array((np.repeat([1.0, -1.0], len(rows)), places), shape=(count, len(self.solver.row_lower)))
-        return self.solver.add_columns(cost, np.zeros(count), np.full(count, np.inf), entries.tocsr())
+        return self.solver.add_slack(self.joint_rows[rows], cost)
 
     def solve_once(self) -> float:
         if self._chords:
@@ -131,12 +133,13 @@ class Market:
         self.solver.run()
         return self.solver.objective
 
-    def add_broken_rows(self, margin: float = _OVERLOAD_MW) -> bool:
+    def add_broken_rows(self, margin: float = _OVERLOAD_MW, solution: Array | None = None) -> bool:
         """Watch the line limits that the solution passes by more than `margin`. Returns whether there were any."""
         system = self.system
         if not system.grid.lines:
             return False
-        surplus = (self.supply @ self.solver.values).reshape(system.demand.shape) - system.demand
+        solution = self.solver.values if solution is None else solution
+        surplus = (self.supply @ solution).reshape(system.demand.shape) - system.demand
         self.watch(broken := system.grid.overloads(surplus[: system.bus_count], margin, set(self.limits)))
         return bool(broken)
 

@@ -45,6 +45,11 @@ class Duals:
     def all(self) -> Array:
         return np.concatenate([self.base, self.lines])
 
+    def priced(self) -> "Duals":
+        """Without the limits that have no price."""
+        kept = np.flatnonzero(abs(self.lines) > 1e-7)
+        return Duals(self.base, [self.limits[at] for at in kept], self.lines[kept])
+
 
 @dataclass(frozen=True)
 class Mix:

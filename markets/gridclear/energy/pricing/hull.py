@@ -6,16 +6,16 @@ from contextlib import suppress
 import numpy as np
 
 from gridclear.energy.commitment.dispatch import Dispatched
-from gridclear.energy.model.decomposition import Decomposition, merit_order_prices
+from gridclear.energy.model.decomposition import Decomposition
 from gridclear.energy.model.selection import AT_LIMIT_MW, choose_prices
-from gridclear.energy.model.system import Mix, RulePrices, System
+from gridclear.energy.model.system import Duals, Mix, RulePrices, System
 from gridclear.optimize.effort import Effort, Infeasible, OutOfTime, relative_gap
 from gridclear.progress import SolverError
 
 _MOST_SELECTIONS = 40
 
 
-def convex_hull(system: System, dispatched: Dispatched, relaxed: Callable[[], RulePrices]) -> RulePrices:
+def convex_hull(system: System, dispatched: Dispatched, start: Callable[[], Duals]) -> RulePrices:
     """The search starts from the prices of the relaxation, which are close."""
     fleet, gap = system.fleet, max(float(system.case.hull_gap), 1e-10)
     as_dispatched, cost = (
@@ -24,7 +24,8 @@ def convex_hull(system: System, dispatched: Dispatched, relaxed: Callable[[], Ru
     )
     if not (fleet.has_choice.any() or (dispatched.direction is not None and dispatched.direction.any())):
         return RulePrices(dispatched.duals, cost, mix=as_dispatched)
-    effort, decomposition = Effort("convex-hull", float(system.case.time_limit_s), value=cost), None
+    effort = Effort("convex-hull", float(system.case.time_limit_s), value=cost, scale=system.case.period_hours)
+    decomposition = None
 
     def best_mix() -> Mix:
         solution = decomposition.box.solution if decomposition else None
@@ -32,8 +33,7 @@ def convex_hull(system: System, dispatched: Dispatched, relaxed: Callable[[], Ru
 
     # Quadratic costs draw ever more alike schedules, on which the master may break down. The bounds so far still hold.
     with suppress(OutOfTime, Infeasible, SolverError):
-        start = merit_order_prices(system) if fleet.is_large else relaxed().duals
-        decomposition = Decomposition(system, start, 0.05 if fleet.is_large else 0.005, effort)
+        decomposition = Decomposition(system, start(), 0.005, effort)
         decomposition.propose(dispatched.schedules)
         decomposition.converge(gap)
         # The master lacks most schedules, so a choice among its duals stands only once no unit can do better.

@@ -14,6 +14,7 @@ import numpy as np
 
 from gridclear.energy.commitment.dispatch import Dispatched, dispatch_units
 from gridclear.energy.commitment.search import Commitment, search_commitment
+from gridclear.energy.model.best_response import profit, without_ramps
 from gridclear.energy.model.fleet import Fleet, Schedules
 from gridclear.energy.model.steps import SHED
 from gridclear.energy.model.system import Duals, System
@@ -21,6 +22,7 @@ from gridclear.energy.model.terms import offered_fleet
 from gridclear.energy.pricing.rules import price_by
 from gridclear.energy.real_time.window import Plan, Standing
 from gridclear.optimize.arrays import Array
+from gridclear.optimize.solver import Bases
 from gridclear.progress import Watcher, watcher, watching
 from gridclear_schemas.energy.fields import PricingRule
 from gridclear_schemas.energy.real_time import RealTimeCase
@@ -108,7 +110,7 @@ def _joined(windows: Sequence[Duals], rows: int) -> Duals:
 
 
 class _Roller:
-    """The network's factors, the fleet, the line limits and the solver's bases pass from each solve to the next."""
+    """The network's factors, the fleet, the line limits and the dispatch's bases pass from each solve to the next."""
 
     def __init__(self, case: RealTimeCase, ahead: EnergyResult) -> None:
         self.system = system = System(case.intervals)
@@ -133,6 +135,7 @@ class _Roller:
             offered.initial_on, offered.initial_periods, before, 0 * offered.min_up, offered.refill[:, :1]
         )
         self._last = Commitment(offered.initial_on, None, False, [])
+        self._bases = Bases()
 
     def advance(self, interval: int) -> _Interval:
         periods = slice(interval, interval + self._length)
@@ -161,11 +164,34 @@ class _Roller:
         load[:, 1:] = np.where(np.isnan(foreseen), load, foreseen)[:, 1:]
         # The search takes the quick units as they stand. Dispatch and prices follow those that it chooses.
         offered, staying = self._plan.offered.during(periods), fleet.must_be_on | (fleet.may_be_on & fleet.initial_on)
-        commitment = search_commitment(
-            self.system.during(periods, fleet, load, largest_online(offered, staying)), self._last
-        )
+        system = self.system.during(periods, fleet, load, largest_online(offered, staying))
+        limits = [limit for limit in self._last.limits if limit.period < system.periods]
+        if unchanged := self._unchanged(system, Commitment(staying, None, False, limits)):
+            return unchanged
+        commitment = search_commitment(system, limits)
         system = self.system.during(periods, fleet, load, largest_online(offered, commitment.on))
-        return _Interval(system, commitment, dispatch_units(system, commitment))
+        return _Interval(system, commitment, dispatch_units(system, commitment, self._bases))
+
+    def _unchanged(self, system: System, staying: Commitment) -> _Interval | None:
+        """In most intervals no quick unit should start or stop, and the dispatch's own prices prove it.
+
+        At those prices, what all units could gain by another schedule bounds what the system could save.
+        """
+        is_open = system.fleet.has_choice
+        fleet = system.fleet.take(is_open)
+        if (staying.on[is_open] != fleet.initial_on).any():
+            return None
+        try:
+            dispatched = dispatch_units(system, staying, self._bases)
+        except InputError:
+            return None
+        schedules, prices = dispatched.exact(), system.offered_prices(system.prices(dispatched.duals), fleet)
+        gains = profit(fleet, without_ramps(fleet, *prices), *prices) - profit(fleet, schedules.take(is_open), *prices)
+        allowed = float(system.case.gap) * abs(system.objective(schedules, dispatched.step_mw))
+        is_plain = dispatched.direction is None and not dispatched.step_mw[system.steps.sort == SHED].any()
+        if is_plain and gains.clip(0).sum() <= allowed:
+            return _Interval(system, replace(staying, limits=dispatched.duals.limits), dispatched)
+        return None
 
 
 def _forecasts(names: Sequence[str], given: dict[str, tuple[Decimal, ...] | None], count: int) -> Array:

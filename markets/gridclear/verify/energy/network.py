@@ -9,7 +9,7 @@ from gridclear.verify.conditions import Array, wherever
 from gridclear_schemas.energy.case import EnergyCase
 from gridclear_schemas.energy.result import BindingLimit
 
-_OUTAGES_AT_ONCE = 200
+_OUTAGES_AT_ONCE, _TOLD_AT_ONCE = 200, 10
 
 
 class Network:
@@ -91,15 +91,16 @@ class Network:
             [self._angle_flows[:, :1] - flows, flows - self._angle_flows[:, 1:]]
         )
         yield from wherever("angle limits", (beyond > noise).any(axis=0), overload)
-        outages = [self.line[name] for name in self.case.outage_lines]
+        outages, peak = [self.line[name] for name in self.case.outage_lines], abs(flows).max(axis=1)
         for first in range(0, len(outages), _OUTAGES_AT_ONCE):
             lost = outages[first : first + _OUTAGES_AT_ONCE]
             share = self._taken_over(lost)
-            for period, flow in enumerate(flows.T, 1):
-                after = flow[:, None] + share * flow[lost]
-                for line, outage in np.argwhere(abs(after) > self.emergency[:, None] + noise)[:3]:
-                    carried = f"{after[line, outage]:,.4f} MW in period {period}"
-                    yield f"security: without {names[lost[outage]]}, {names[line]} carries {carried}"
+            # Few pairs could pass the rating even if both lines carried their most of the day at once.
+            line, outage = np.nonzero(peak[:, None] + abs(share) * peak[lost] > self.emergency[:, None] + noise)
+            after = flows[line] + share[line, outage, None] * flows[lost][outage]
+            for pair, period in np.argwhere(abs(after) > self.emergency[line, None] + noise)[:_TOLD_AT_ONCE]:
+                carried = f"{after[pair, period]:,.4f} MW in period {period + 1}"
+                yield f"security: without {names[lost[outage[pair]]]}, {names[line[pair]]} carries {carried}"
 
     def side(self, limit: BindingLimit) -> tuple[int, float]:
         """1 for an upper limit on the flow and −1 for a lower one, and the flow that the case allows there."""
