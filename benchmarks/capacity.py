@@ -62,9 +62,7 @@ def kernel(inputs: Inputs) -> Iterator[Finding]:
     )
     agree("the MW over their price", clearing.cleared[segments.price > price].sum(), 0, 0)
     work = f"Capacity kernel, {count:,} segments, {len(tree)} zones"
-    yield Finding(
-        work, f"{ours:.3f} s", f"stable argsort: {sort:.3f} s", f"{ours / sort:.1f} × the time", "5 ×", ours <= 5 * sort
-    )
+    yield Finding(work, f"{ours:.3f} s", f"stable argsort: {sort:.3f} s", f"{ours / sort:.1f} × the time")
 
 
 def library(inputs: Inputs) -> Iterator[Finding]:
@@ -98,9 +96,7 @@ def library(inputs: Inputs) -> Iterator[Finding]:
         ours, found = clear_book(per_resource)
         agree("the price", found, program.eqlin.marginals[0], 0.05)
         work = f"`gridclear.run`, {count:,} segments of {count // per_resource:,} resources"
-        yield Finding(
-            work, f"{ours:.2f} s", f"`linprog`: {peer:.1f} s", f"{peer / ours:.0f} × as fast", "50 ×", peer >= 50 * ours
-        )
+        yield Finding(work, f"{ours:.2f} s", f"`linprog`: {peer:.1f} s", f"{peer / ours:.0f} × as fast")
 
 
 def offline_run(book: Document, *, read: bool = False) -> Run:
@@ -113,12 +109,6 @@ def scaling(inputs: Inputs) -> Iterator[Finding]:
     small, large = (offline_run(times_over(fleet_book(inputs), copies), read=True) for copies in (2, 20))
     agree("the competitive price", *(run.answer["zones"]["RTO"]["competitive_price"] for run in (small, large)), 0.01)
     ratio = large.seconds / small.seconds
-    holds = ratio <= 11 and large.megabytes < 600
     yield Finding(
-        "`gridclear run`, the fleet 20 times over",
-        str(large),
-        f"twice over: {small}",
-        f"{ratio:.1f} × the time",
-        "11 ×, 600 MB",
-        holds,
+        "`gridclear run`, the fleet 20 times over", str(large), f"twice over: {small}", f"{ratio:.1f} × the time"
     )

@@ -14,6 +14,7 @@ from statistics import fmean
 from typing import Any, cast
 
 import gridclear
+from benchmarks.days import iso_ne_day
 from benchmarks.service import service
 from gridclear.importing import import_files
 from gridclear_schemas.energy.real_time_result import RealTimeResult
@@ -76,12 +77,8 @@ def rts_gmlc(folder: Path, keep: Path) -> Iterator[Row]:
 def iso_ne(folder: Path, keep: Path) -> Iterator[Row]:
     """Each participant sends its own book to the service. The load is that of `system-load.csv`."""
     yield ["Day", "Books", "Cost", "Gap", "LMP", "Uplift", "MWh shed", "Same as offline", "Seconds to clear"]
-    with (folder / "system-load.csv").open() as file:
-        loads = list(csv.DictReader(file))
     for report in sorted(folder.glob("hbdayaheadenergyoffer_*")):
-        day = date.fromisoformat(report.name.partition("_")[2][:8])
-        case = import_files(report).case.to_dict() | {"value_of_lost_load": 2000}
-        case["buses"][0]["load_mw"] = [float(row["load_mw"]) for row in loads if row["date"] == str(day)]
+        day, case = iso_ne_day(report)
         with service() as (_, players):
             operator, auction = players.operator, players.set_up(str(day), case)
             operator.open(auction.id)

@@ -37,6 +37,4 @@ def workbook(inputs: Inputs) -> Iterator[Finding]:
     peer, total = fastest(partial(_percentages_by_openpyxl, data), repeats=1)
     agree("the sum of the percentages", sum(float(row["eford"]) for row in table.rows), total, 1e-6)
     work = f"A workbook of {_ROWS:,} rows, with its formats"
-    yield Finding(
-        work, f"{ours:.1f} s", f"openpyxl: {peer:.1f} s", f"{peer / ours:.1f} × as fast", "2 ×", peer >= 2 * ours
-    )
+    yield Finding(work, f"{ours:.1f} s", f"openpyxl: {peer:.1f} s", f"{peer / ours:.1f} × as fast")

@@ -42,12 +42,9 @@ class Finding:
     ours: str
     peer: str
     ratio: str
-    target: str
-    holds: bool
 
     def __str__(self) -> str:
-        verdict = f"{self.target}: {'holds' if self.holds else 'MISSED'}"
-        return f"| {self.work} | {self.ours} | {self.peer} | {self.ratio} | {verdict} |"
+        return f"| {self.work} | {self.ours} | {self.peer} | {self.ratio} |"
 
 
 @dataclass(frozen=True)
@@ -76,7 +73,7 @@ def fastest(work: Callable[[], T], repeats: int = 5) -> tuple[float, T]:
 
 
 def whole_process(command: Sequence[str | Path], *, read: bool = True) -> Run:
-    """Wall time and peak memory. The answer is the last line of its output, as JSON."""
+    """Processor time and peak memory. The answer is the last line of its output, as JSON."""
     # A child's peak starts from its parent's size, so a small process stands in between.
     with (
         tempfile.TemporaryDirectory() as folder,

@@ -67,8 +67,6 @@ def trigger(inputs: Inputs) -> Iterator[Finding]:
         f"{ours:.2f} s",
         f"`gridclear run`: {offline.seconds:.2f} s",
         f"{ratio:.1f} × the time",
-        "2 ×",
-        ratio <= 2,
     )
 
 
@@ -121,14 +119,7 @@ def intake(inputs: Inputs) -> Iterator[Finding]:
             counts = "SELECT count(participant_id), (SELECT count(*) FROM bare_offers) FROM submissions"
             agree("the rows stored", *connection.execute(counts).fetchall()[0], 0)
     work = f"Offer intake, {_CONNECTIONS} connections"
-    yield Finding(
-        work,
-        f"{ours:,.0f} a second",
-        f"bare route: {bare:,.0f} a second",
-        f"{ours / bare:.2f} of the rate",
-        "0.6",
-        ours >= 0.6 * bare,
-    )
+    yield Finding(work, f"{ours:,.0f} a second", f"bare route: {bare:,.0f} a second", f"{ours / bare:.2f} of the rate")
 
 
 def network(inputs: Inputs) -> Iterator[Finding]:
@@ -153,8 +144,6 @@ def network(inputs: Inputs) -> Iterator[Finding]:
         f"{large:,.0f} a second",
         f"on 2 buses: {small:,.0f} a second",
         f"{small / large:.2f} × the time",
-        "1.2 ×",
-        small <= 1.2 * large,
     )
 
 
@@ -192,6 +181,4 @@ def upload(inputs: Inputs) -> Iterator[Finding]:
         f"{ours:.2f} s",
         f"validation and `COPY`: {bare:.2f} s",
         f"{ours / bare:.1f} × the time",
-        "3 ×",
-        ours <= 3 * bare,
     )

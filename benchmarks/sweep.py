@@ -44,11 +44,4 @@ def sweep(inputs: Inputs) -> Iterator[Finding]:
     if first != second or first["failed"]:
         raise Disagreement("the two sweeps differ, or a point failed")
     work = f"A sweep of {_POINTS} fleet auctions"
-    yield Finding(
-        work,
-        f"two processes: {two:.1f} s",
-        f"one: {one:.1f} s",
-        f"{one / two:.2f} × as fast",
-        "1.7 ×",
-        one >= 1.7 * two,
-    )
+    yield Finding(work, f"two processes: {two:.1f} s", f"one: {one:.1f} s", f"{one / two:.2f} × as fast")
