@@ -8,6 +8,7 @@ from gridclear.energy.model.fleet import Fleet
 from gridclear.energy.model.market import Market
 from gridclear.energy.model.system import Duals, System
 from gridclear.optimize.effort import Effort, Infeasible
+from gridclear.progress import SolverError
 
 
 def estimate_prices(system: System, effort: Effort) -> Duals:
@@ -16,7 +17,7 @@ def estimate_prices(system: System, effort: Effort) -> Duals:
     market.solver.set(presolve="off")  # It compares all the like columns, which takes far longer than the solve.
     try:
         market.solve()
-    except Infeasible:
+    except (Infeasible, SolverError):
         return Duals(np.zeros(len(system.base_rows.lower)), [], np.zeros(0))
     return market.duals().priced()
 
