@@ -71,15 +71,16 @@ def model_data(case: Row) -> ModelData:
     return ModelData(data)
 
 
-def stop_after(seconds: float) -> None:
+def stop_after(seconds: float, output: int) -> None:
+    """`output` is a copy of standard output, which Pyomo takes over while it solves."""
     while time.process_time() < seconds:
         time.sleep(0.2)
-    print(json.dumps({"cost": math.inf, "bound": -math.inf}), flush=True)
+    os.write(output, b"\n" + json.dumps({"cost": math.inf, "bound": -math.inf}).encode())
     os._exit(0)
 
 
 logging.disable(logging.WARNING)
-threading.Thread(target=stop_after, args=[float(sys.argv[2])], daemon=True).start()
+threading.Thread(target=stop_after, args=[float(sys.argv[2]), os.dup(1)], daemon=True).start()
 day = json.loads(Path(sys.argv[1]).read_text())
 model = create_tight_unit_commitment_model(model_data(day), network_constraints="ptdf_power_flow")
 solver = SolverFactory("appsi_highs")
