@@ -1,6 +1,7 @@
 """The DC network: flows from injections, and the factors of the limits that bind."""
 
 import math
+import weakref
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -36,6 +37,8 @@ class _Pairs(NamedTuple):
 
 
 def _angle_flows(line: Line, base_mva: float) -> list[float]:
+    if line.min_angle_deg is None and line.max_angle_deg is None:
+        return [-math.inf, math.inf] if line.reactance > 0 else [math.inf, -math.inf]
     angles = (
         -math.inf if line.min_angle_deg is None else line.min_angle_deg,
         math.inf if line.max_angle_deg is None else line.max_angle_deg,
@@ -178,3 +181,13 @@ class Grid:
         factors[:, self._others] = self._factors.solve((mix @ self._flow_of_angles).T.toarray()).T
         factors[abs(factors) < 1e-11] = 0
         return factors[pair], (mix @ self._shift_flow)[pair, 0]
+
+
+_latest: list[tuple[weakref.ref[EnergyCase], Grid]] = []
+
+
+def grid_of(case: EnergyCase) -> Grid:
+    """The steps of a case follow each other, so the last one's factors are kept for as long as that case lives."""
+    grid = next((grid for owner, grid in _latest[:] if owner() is case), None) or Grid(case)
+    _latest[:] = [(weakref.ref(case, lambda _: _latest.clear()), grid)]
+    return grid

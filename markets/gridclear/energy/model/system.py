@@ -13,7 +13,7 @@ import numpy as np
 from scipy.sparse import coo_array, vstack
 
 from gridclear.energy.model.fleet import Fleet, Schedules
-from gridclear.energy.model.grid import Grid, Limit
+from gridclear.energy.model.grid import Limit, grid_of
 from gridclear.energy.model.steps import BID, DC_LINE, SHED, SHORTAGE, steps_of
 from gridclear.energy.model.terms import fleet_of
 from gridclear.optimize.arrays import Array, Sparse, Stored
@@ -76,7 +76,7 @@ class RulePrices:
 
 class System:
     def __init__(self, case: EnergyCase) -> None:
-        self.case, self.periods, self.grid = case, case.periods, Grid(case)
+        self.case, self.periods, self.grid = case, case.periods, grid_of(case)
         self.fleet = fleet = fleet_of(case, self.grid.index)
         self.first_period = 1
         self.bus_count = len(self.grid.buses)

@@ -1,6 +1,7 @@
 """A rule's prices as everyone may see them, and the solution that they rest on."""
 
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,9 +16,12 @@ from gridclear_schemas.energy.fields import PRODUCTS, in_number_order
 from gridclear_schemas.energy.outcomes import BindingLimit, Prices, PricingRun, Share
 
 
+_in_order = lru_cache(maxsize=4)(in_number_order)
+
+
 def by_name(names: Sequence[str], values: Array) -> dict[str, Any]:
     rows = dict(zip(names, values.tolist(), strict=True))
-    return {name: rows[name] for name in in_number_order(names)}
+    return {name: rows[name] for name in _in_order(tuple(names))}
 
 
 def public_prices(awards: Awards, duals: Duals) -> Prices:
