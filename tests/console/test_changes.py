@@ -106,7 +106,7 @@ def test_no_number_of_later_readings_hides_who_opened_the_bids_or_why_it_was_can
     for visitor in (signed_in("Ash"), signed_in("operator")):
         latest = visitor.get(f"/console/auctions/{auction}")
         assert ("Cancelled: A wrong curve" in latest.text, "of 200" in latest.text) == (True, True)
-        older = visitor.get(next(link for link in latest.links if "before=" in link)).text
+        older = visitor.get(next(link for link in latest.links if f"/{auction}?before=" in link)).text
         assert (older.count("operator:operator"), older.count("monitor:monitor")) == (10, 1)
 
 

@@ -1,5 +1,6 @@
 import hashlib
 import threading
+import time
 from contextlib import contextmanager
 from datetime import timedelta
 
@@ -45,17 +46,22 @@ def test_the_models_and_the_migrations_agree(database):
 
 def test_a_wait_for_a_connection_does_not_count_against_a_bid(house, database, monkeypatch):
     bid, moves = Bid(house.auction(), "offers", access.authenticate(database, house.token_of("Ash"))), []
-    direct = database.direct
+    direct, ours = database.direct, threading.current_thread()
+
+    def note(move):
+        # The service's own threads use the database too.
+        moves.extend([move] * (threading.current_thread() is ours))
 
     @contextmanager
     def noted():
         with direct() as line:
-            moves.append("connected")
+            note("connected")
             yield line
 
     monkeypatch.setattr(database, "direct", noted)
-    monkeypatch.setattr(Arrival, "waited", lambda _: moves.append("timed") or timedelta(0))
-    admit(database, bid, Arrival(0))
+    waited = Arrival.waited
+    monkeypatch.setattr(Arrival, "waited", lambda arrival: note("timed") or waited(arrival))
+    admit(database, bid, Arrival(time.monotonic()))
     assert moves == ["connected", "timed"]
 
 
