@@ -15,7 +15,6 @@ from gridclear.optimize.arrays import Array
 from gridclear_schemas.energy.fields import PRODUCTS, in_number_order
 from gridclear_schemas.energy.outcomes import BindingLimit, Prices, PricingRun, Share
 
-
 _in_order = lru_cache(maxsize=4)(in_number_order)
 
 
